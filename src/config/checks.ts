@@ -1,0 +1,120 @@
+import proxyAddr from 'proxy-addr';
+import { z } from 'zod';
+import type { Problem } from '../text/problems.js';
+import { isLoopback, PATHS, PLATFORM_ROOT } from './paths.js';
+
+// A forgiving view of the settings that depend on one another. A value of the wrong type, which the schema reports,
+// reads as absent here, so that these checks run whatever else is wrong.
+const maybe = <Schema extends z.ZodType>(schema: Schema) => schema.optional().catch(undefined);
+const text = maybe(z.string());
+const list = z.array(z.string().catch('')).catch([]);
+const isTrue = (value: unknown): boolean => /^true$/i.test(String(value));
+const tokens = maybe(z.object({ algorithm: text, shared_secret: text }));
+const client = z.object({
+  client_id: text,
+  secret: text,
+  grants: list,
+  permissions: list,
+  redirect_uris: list,
+  default: z.unknown().optional(),
+  tokens,
+});
+const view = z.object({
+  issuer: text,
+  secret: text,
+  http: maybe(z.object({ trusted_proxies: maybe(list), path_aliases: maybe(z.record(z.string(), z.string())) })),
+  accounts: maybe(z.object({ tls: maybe(z.object({ cert: text, key: text })) })),
+  tokens,
+  clients: z.array(maybe(client)).catch([]),
+});
+type View = z.output<typeof view>;
+
+function issuerFault(issuer: string): string | undefined {
+  if (!/^https?:\/\//.test(issuer) || !URL.canParse(issuer)) return 'must be an http(s) URL';
+  const url = new URL(issuer);
+  if (/[?#]/.test(issuer) || url.username || url.password) return 'must have no query, fragment or credentials';
+  if (!/^(\/[\w.~-]+)*\/?$/.test(url.pathname)) return 'must have a path of letters, digits and -._~ only';
+  return url.protocol === 'http:' && !isLoopback(url.hostname) ? 'must be https unless it is loopback' : undefined;
+}
+
+function redirectFault(uri: string): string | undefined {
+  if (!URL.canParse(uri) || /[^!-~]|#/.test(uri)) return 'must be an absolute ASCII URI with no fragment';
+  const { protocol, hostname } = new URL(uri);
+  if (/^(javascript|data|vbscript|file|blob):$/.test(protocol)) return `must not use the ${protocol} scheme`;
+  return protocol === 'http:' && !isLoopback(hostname) ? 'must be https, loopback or an app scheme' : undefined;
+}
+
+function* httpProblems({ issuer, http }: View): Generator<Problem> {
+  const fault = issuer && issuerFault(issuer.trim());
+  if (fault) yield { path: ['issuer'], message: fault };
+  if (issuer?.trim().startsWith('https:') && !http?.trusted_proxies) {
+    yield {
+      path: ['http', 'trusted_proxies'],
+      message: 'is required with an https issuer, or all viewers would share the limits of the proxy that ends TLS',
+    };
+  }
+  for (const [index, proxy] of (http?.trusted_proxies ?? []).entries()) {
+    try {
+      proxyAddr.compile(proxy.trim());
+    } catch {
+      yield { path: ['http', 'trusted_proxies', index], message: 'must be an IP address or a CIDR range' };
+    }
+  }
+  const targets: string[] = Object.values(PATHS);
+  for (const [alias, target] of Object.entries(http?.path_aliases ?? {})) {
+    const path = ['http', 'path_aliases', alias];
+    if (!/^\/[^?#\s]*$/.test(alias)) yield { path, message: 'must be a path that starts with /' };
+    if (targets.includes(alias)) yield { path, message: 'would hide a built-in path' };
+    if (!targets.includes(target) && !target.startsWith(`${PLATFORM_ROOT}/`)) {
+      yield { path, message: `must point under ${PLATFORM_ROOT} or at one of ${targets.join(', ')}` };
+    }
+  }
+}
+
+function* tokenProblems(config: View, own: View['tokens'], at: PropertyKey[]): Generator<Problem> {
+  const path = [...at, 'tokens', 'shared_secret'];
+  if (own?.algorithm === 'HS256' && !(own.shared_secret ?? config.tokens?.shared_secret)) {
+    yield { path, message: 'is required with the algorithm HS256' };
+  }
+  if (own?.shared_secret && own.shared_secret === config.secret) {
+    yield { path, message: 'must differ from secret, which is never shared' };
+  }
+}
+
+function* clientProblems(config: View): Generator<Problem> {
+  for (const [index, one] of config.clients.entries()) {
+    if (!one) continue;
+    const at = (...keys: PropertyKey[]): PropertyKey[] => ['clients', index, ...keys];
+    const earlier = config.clients.slice(0, index);
+    if (one.client_id && earlier.some((other) => other?.client_id?.trim() === one.client_id?.trim())) {
+      yield { path: at('client_id'), message: 'is a duplicate of an earlier client’s' };
+    }
+    if (isTrue(one.default) && earlier.some((other) => isTrue(other?.default))) {
+      yield { path: at('default'), message: 'is already set on an earlier client' };
+    }
+    if (isTrue(one.default) && !one.grants.includes('password')) {
+      yield { path: at('default'), message: 'needs the password grant' };
+    }
+    if (one.grants.includes('authorization_code') && one.redirect_uris.length === 0) {
+      yield { path: at('redirect_uris'), message: 'is required with the authorization_code grant' };
+    }
+    for (const [position, uri] of one.redirect_uris.entries()) {
+      const fault = redirectFault(uri.trim());
+      if (fault) yield { path: at('redirect_uris', position), message: fault };
+    }
+    const own = one.permissions.find((permission) => permission === 'introspect' || permission === 'act_for_users');
+    if (own && one.secret === undefined)
+      yield { path: at('secret'), message: `is required with the permission ${own}` };
+    yield* tokenProblems(config, one.tokens, at());
+  }
+}
+
+/** The problems that no single key shows. */
+export function crossProblems(raw: unknown): Problem[] {
+  const config = view.safeParse(raw).data;
+  if (!config) return [];
+  const problems = [...httpProblems(config), ...tokenProblems(config, config.tokens, []), ...clientProblems(config)];
+  const tls = config.accounts?.tls;
+  if (tls && !tls.cert !== !tls.key) problems.push({ path: ['accounts', 'tls'], message: 'needs both cert and key' });
+  return problems;
+}

@@ -1,0 +1,64 @@
+import { parseAllDocuments, visit } from 'yaml';
+import { lineAt } from '../text/decode.js';
+import type { Problem } from '../text/problems.js';
+
+// `${NAME}` is swapped for these private-use brackets before parsing, and filled in after. So it may stand unquoted
+// in `{ port: ${PORT} }`, it is ignored in a comment, and no value from the environment can change the structure.
+const OPEN = '\ue000';
+const CLOSE = '\ue001';
+const REFERENCE = new RegExp(`${OPEN}(\\w+)${CLOSE}`, 'g');
+
+export interface Settings {
+  values: unknown;
+  problems: Problem[];
+}
+
+/** Parses YAML or JSON, keeps numbers as they were written, drops empty keys and fills in `${NAME}`. */
+export function parseSettings(text: string, env: NodeJS.ProcessEnv): Settings {
+  const source = text.replace(/\$(\$?)\{(\w+)\}/g, (match, escaped, name) =>
+    escaped ? match.slice(1) : `${OPEN}${name}${CLOSE}`,
+  );
+  // Plain errors: the pretty ones quote the line, which may hold a secret.
+  const documents = parseAllDocuments(source, { prettyErrors: false, merge: true, logLevel: 'silent' });
+  const problems: Problem[] = documents
+    .flatMap((document) => document.errors)
+    .map(({ message, pos }) => ({
+      path: [],
+      message: `has a syntax error on line ${lineAt(source, pos[0])}: ${message}`,
+    }));
+  const [document, ...others] = documents.filter((one) => one.contents?.toString() !== 'null');
+  if (others.length > 0) problems.push({ path: [], message: 'holds more than one YAML document' });
+  if (problems.length > 0) return { values: undefined, problems };
+
+  if (document) {
+    visit(document, {
+      Scalar(_key, node) {
+        if (typeof node.value === 'number') node.value = node.source;
+      },
+    });
+  }
+
+  function fill(value: unknown, path: PropertyKey[]): unknown {
+    if (typeof value === 'string') {
+      return value.replace(REFERENCE, (_match, name: string) => {
+        if (env[name] === undefined) problems.push({ path, message: `reads \${${name}}, which is not set` });
+        return env[name] ?? '';
+      });
+    }
+    if (Array.isArray(value)) return value.map((item, index) => fill(item, [...path, index]));
+    if (value === null || typeof value !== 'object') return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, fill(item ?? blank(key), [...path, key])]),
+    );
+  }
+  return { values: fill(document?.toJS() ?? {}, []), problems };
+}
+
+/**
+ * What a key with no value means. Mostly it is as if unset. But `metrics:` and `tls:` switch something on by being
+ * there, a blank `secret:` must not make a client public, and `color: #123` is YAML for a blank and a comment.
+ */
+function blank(key: string): unknown {
+  if (key === 'metrics' || key === 'tls') return {};
+  return key === 'secret' || key === 'color' ? '' : undefined;
+}

@@ -1,0 +1,51 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { readText } from '../text/decode.js';
+import { type Problem, problemsOf, sentence } from '../text/problems.js';
+import { crossProblems } from './checks.js';
+import { parseSettings } from './document.js';
+import { type Config, configSchema } from './schema.js';
+
+function refuse(source: string, problems: Problem[]): never {
+  const lines = problems.map((problem) => `  ${sentence(problem, 'the file')}`);
+  const count = lines.length === 1 ? 'a problem' : `${lines.length} problems`;
+  throw new Error(`${source} has ${count}:\n${lines.join('\n')}`);
+}
+
+const FILE_KEYS = [
+  ...['grpc', 'accounts'].flatMap((server) => ['cert', 'key', 'ca'].map((file) => [server, 'tls', file])),
+  ['pages', 'locales'],
+  ['pages', 'brand', 'logo'],
+];
+
+/** Makes the paths in the settings absolute, in place, and reports those that lead nowhere. */
+function resolveFiles(values: unknown, folder: string): Problem[] {
+  type Section = Record<string, unknown> | undefined;
+  return FILE_KEYS.flatMap((path) => {
+    const section = path.slice(0, -1).reduce((outer, key) => outer?.[key] as Section, values as Section);
+    const key = path.at(-1) as string;
+    const value = section?.[key];
+    if (!section || typeof value !== 'string' || (key === 'logo' && /^https?:\/\//.test(value))) return [];
+    const file = resolve(folder, value.trim());
+    section[key] = file;
+    return existsSync(file) ? [] : [{ path, message: `names ${file}, which does not exist` }];
+  });
+}
+
+/** Checks settings and fills in the defaults, or throws one error that lists every problem with its key. */
+export function toConfig(values: unknown, folder: string, source = 'The config', known: Problem[] = []): Config {
+  const reported = new Set(known.map(({ path }) => path.join()));
+  const found = [...problemsOf(configSchema, values), ...crossProblems(values), ...resolveFiles(values, folder)];
+  const problems = [...known, ...found.filter(({ path }) => !reported.has(path.join()))];
+  if (problems.length > 0) refuse(source, problems);
+  const config = configSchema.parse(values);
+  const file = /^sqlite:(?:\/\/)?(.*)$/.exec(config.store.url)?.[1];
+  if (file) config.store.url = `sqlite:${resolve(folder, file)}`;
+  return config;
+}
+
+export function loadConfig(file: string, env: NodeJS.ProcessEnv = process.env): Config {
+  const { values, problems } = parseSettings(readText(file, 'Save the file as UTF-8.'), env);
+  if (values === undefined) refuse(file, problems);
+  return toConfig(values, dirname(resolve(file)), file, problems);
+}

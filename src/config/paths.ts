@@ -1,0 +1,30 @@
+/** The fixed paths under the issuer. Each may be the target of `http.path_aliases`. */
+export const PATHS = {
+  openidConfiguration: '/.well-known/openid-configuration',
+  serverMetadata: '/.well-known/oauth-authorization-server',
+  deviceAuthorization: '/oauth/device_authorization',
+  token: '/oauth/token',
+  authorize: '/oauth/authorize',
+  revoke: '/oauth/revoke',
+  introspect: '/oauth/introspect',
+  userinfo: '/oauth/userinfo',
+  jwks: '/oauth/jwks',
+  device: '/device',
+  account: '/account',
+} as const;
+
+export const PLATFORM_ROOT = '/api/auth/v1';
+
+/** The public URL of one of our paths. */
+export function publicUrl(issuer: string, path: string): string {
+  return issuer.replace(/\/$/, '') + path;
+}
+
+/** The issuer's path with no trailing slash: `/auth`, or nothing. */
+export function pathPrefix(issuer: string): string {
+  return new URL(issuer).pathname.replace(/\/$/, '');
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/.test(host);
+}

@@ -1,0 +1,58 @@
+export const MAX_JSON_DEPTH = 32;
+
+/** Why a text is not acceptable JSON. The message never quotes a value, which may be a password. */
+export class JsonFault extends Error {
+  constructor(
+    message: string,
+    readonly offset: number | undefined,
+  ) {
+    super(message);
+  }
+}
+
+export interface ParsedJson {
+  value: unknown;
+  /** Where each object or array directly inside the top-level value starts. */
+  childOffsets: number[];
+}
+
+/** The index of the quote that closes the string opening at `start`, in text known to be valid JSON. */
+function closingQuote(text: string, start: number): number {
+  let at = start + 1;
+  while (text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
+  return at;
+}
+
+/** `JSON.parse`, but a repeated member (whose first value it would drop unseen) and deep nesting are refused. */
+export function parseJson(text: string): ParsedJson {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
+    const hint = /[“”„]/.test(text) ? ' (it has curly quotes; JSON needs straight ones)' : '';
+    throw new JsonFault(`is not valid JSON${hint}`, position === undefined ? undefined : Number(position));
+  }
+  const childOffsets: number[] = [];
+  const open: Set<string>[] = [];
+  let lastString = '';
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') {
+      const end = closingQuote(text, at);
+      lastString = text.slice(at + 1, end);
+      at = end;
+    } else if (char === ':') {
+      const name: string = lastString.includes('\\') ? JSON.parse(`"${lastString}"`) : lastString;
+      const seen = open.at(-1);
+      if (seen?.has(name)) throw new JsonFault(`repeats the member ${name.slice(0, 64)}`, at);
+      seen?.add(name);
+    } else if (char === '{' || char === '[') {
+      if (open.length === 1) childOffsets.push(at);
+      if (open.push(new Set()) > MAX_JSON_DEPTH) throw new JsonFault(`nests over ${MAX_JSON_DEPTH} levels deep`, at);
+    } else if (char === '}' || char === ']') {
+      open.pop();
+    }
+  }
+  return { value, childOffsets };
+}
