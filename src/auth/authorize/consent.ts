@@ -1,0 +1,60 @@
+import type { Core } from '../core.js';
+import { AuthError } from '../errors.js';
+import type { Viewer } from '../people/browser-login.js';
+import { findProfile, pickProfile, seatOf } from '../people/profiles.js';
+import { randomSecret } from '../secrets.js';
+import { newSessionId } from '../sessions/open.js';
+import { after, expiring } from '../time.js';
+import type { AuthorizeRequest } from './request.js';
+
+const CODE_SECONDS = 60;
+
+/** Whether the browser's login will do for this request, or the viewer has to log in afresh. */
+export function loginSuffices(core: Core, request: AuthorizeRequest, viewer: Viewer | undefined): viewer is Viewer {
+  if (!viewer || request.prompts.includes('login')) return false;
+  return request.maxAge === undefined || after(viewer.login.authTime, request.maxAge) > core.now();
+}
+
+async function issueCode(core: Core, request: AuthorizeRequest, viewer: Viewer, profileId?: string): Promise<string> {
+  const { account, login } = viewer;
+  const code = randomSecret();
+  await core.store.codes.create({
+    id: core.keys.hash('authorization code', code),
+    clientId: request.client.id,
+    redirectUri: request.redirectUri,
+    scopes: request.scopes,
+    challenge: request.challenge,
+    nonce: request.nonce,
+    userId: account.id,
+    epoch: account.epoch,
+    authTime: login.authTime,
+    sessionId: newSessionId(),
+    ...seatOf(pickProfile(account, profileId, 'user_profile_id')),
+    ...expiring(after(core.now(), CODE_SECONDS)),
+  });
+  return code;
+}
+
+/** The viewer said yes. Gives the authorization code. */
+export async function approveRequest(
+  core: Core,
+  request: AuthorizeRequest,
+  viewer: Viewer,
+  picked: string | undefined,
+): Promise<string> {
+  const profileId = pickProfile(viewer.account, picked, 'user_profile_id').id;
+  await core.store.logins.remember(viewer.login.id, { clientId: request.client.id, scopes: request.scopes, profileId });
+  return issueCode(core, request, viewer, profileId);
+}
+
+/** `prompt=none`: a code with no page shown, if this login has already given the client as much. */
+export function approveSilently(core: Core, request: AuthorizeRequest, viewer: Viewer | undefined): Promise<string> {
+  if (!loginSuffices(core, request, viewer)) throw new AuthError('login_required');
+  const { client, redirectUri, scopes } = request;
+  // RFC 8252 8.6: any app on the phone can claim a public client's loopback or app-scheme URI.
+  const assured = client.secret !== undefined || redirectUri.startsWith('https:');
+  const consent = viewer.login.consents.findLast((one) => one.clientId === client.id);
+  const covered = consent && scopes.every((scope) => consent.scopes.includes(scope));
+  if (!assured || !covered || !findProfile(viewer.account, consent.profileId)) throw new AuthError('consent_required');
+  return issueCode(core, request, viewer, consent.profileId);
+}

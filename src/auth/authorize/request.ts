@@ -1,0 +1,84 @@
+import { type Client, grantScopes, requireGrant } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { AuthError } from '../errors.js';
+import { acceptChallenge, type ChallengeParams } from '../pkce.js';
+
+/** Where the answer goes. Until this is known to be the client's own, nothing may be redirected (RFC 6749 4.1.2.1). */
+export interface Callback {
+  client: Client;
+  redirectUri: string;
+}
+
+export interface AuthorizeParams extends ChallengeParams {
+  response_type: string;
+  response_mode?: string;
+  scope?: string;
+  nonce?: string;
+  prompt?: string;
+  max_age?: string;
+  login_hint?: string;
+  request?: string;
+  request_uri?: string;
+}
+
+export interface AuthorizeRequest extends Callback {
+  scopes: string[];
+  challenge?: string;
+  nonce?: string;
+  prompts: string[];
+  /** Seconds. */
+  maxAge?: number;
+  loginHint?: string;
+}
+
+export const PROMPTS: string[] = ['none', 'login', 'consent', 'select_account'];
+
+/** A native app listens on whatever loopback port is free (RFC 8252 7.3). */
+function withoutLoopbackPort(uri: string): string {
+  return uri.replace(/^(http:\/\/(?:127\.0\.0\.1|\[::1\]|localhost)):\d{1,5}(?=[/?]|$)/, '$1');
+}
+
+export function findCallback(core: Core, clientId: string, redirectUri: string): Callback {
+  const client = core.clients.get(clientId);
+  if (!client) throw new AuthError('invalid_request', 'The client_id is unknown.');
+  const wanted = withoutLoopbackPort(redirectUri);
+  if (!URL.canParse(redirectUri) || !client.redirect_uris.some((uri) => withoutLoopbackPort(uri) === wanted)) {
+    throw new AuthError('invalid_request', 'The redirect_uri is not registered for this client.');
+  }
+  return { client, redirectUri };
+}
+
+export function checkAuthorizeRequest(callback: Callback, params: AuthorizeParams): AuthorizeRequest {
+  const { client } = callback;
+  if (params.request || params.request_uri) throw new AuthError('request_not_supported');
+  if (params.response_type !== 'code') throw new AuthError('unsupported_response_type');
+  if ((params.response_mode ?? 'query') !== 'query')
+    throw new AuthError('invalid_request', 'The response_mode must be query.');
+  requireGrant(client, 'authorization_code');
+  const scopes = grantScopes(client.scopes, params.scope);
+
+  const challenge = acceptChallenge(params);
+  if (!challenge && client.secret === undefined) {
+    throw new AuthError('invalid_request', 'A public client must send a code_challenge (PKCE, S256).');
+  }
+  const prompts = params.prompt?.split(' ').filter(Boolean) ?? [];
+  if (prompts.some((prompt) => !PROMPTS.includes(prompt)) || (prompts.includes('none') && prompts.length > 1)) {
+    throw new AuthError(
+      'invalid_request',
+      'The prompt must be none alone, or any of login, consent and select_account.',
+    );
+  }
+  if (params.max_age !== undefined && !/^\d{1,10}$/.test(params.max_age)) {
+    throw new AuthError('invalid_request', 'The max_age must be a whole number of seconds.');
+  }
+  const maxAge = params.max_age === undefined ? undefined : Number(params.max_age);
+  return { ...callback, scopes, challenge, prompts, maxAge, nonce: params.nonce, loginHint: params.login_hint };
+}
+
+/** The redirect URI with the answer added. Every answer names the issuer (RFC 9207). */
+export function callbackUrl(core: Core, { redirectUri }: Callback, answer: Record<string, string | undefined>): string {
+  const query = Object.entries({ ...answer, iss: core.config.issuer })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `${name}=${encodeURIComponent(value as string)}`);
+  return `${redirectUri}${redirectUri.includes('?') ? '&' : '?'}${query.join('&')}`;
+}

@@ -1,0 +1,21 @@
+import type { Decision } from '../device/store.js';
+import type { Expiring } from '../time.js';
+
+/** An authorization code, and the approval that it stands for. */
+export interface CodeRecord extends Decision, Expiring {
+  /** The hash of the code. */
+  id: string;
+  clientId: string;
+  redirectUri: string;
+  scopes: string[];
+  challenge?: string;
+  nonce?: string;
+  redeemedAt?: number;
+}
+
+export interface CodeStore {
+  create(record: CodeRecord): Promise<void>;
+  find(id: string): Promise<CodeRecord | undefined>;
+  /** True if the code was unused and unexpired. */
+  redeem(id: string, now: number): Promise<boolean>;
+}

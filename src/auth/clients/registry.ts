@@ -1,0 +1,70 @@
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import { PATHS, publicUrl } from '../../config/paths.js';
+import type { ClientConfig, Config, DeviceSettings, TokenSettings } from '../../config/schema.js';
+import { AuthError } from '../errors.js';
+
+export type Grant = ClientConfig['grants'][number];
+export type Permission = ClientConfig['permissions'][number];
+
+/** A configured client, with its overrides applied. */
+export interface Client extends Omit<ClientConfig, 'client_id' | 'name' | 'device' | 'tokens'> {
+  id: string;
+  name: string;
+  device: DeviceSettings & { verification_uri: string };
+  tokens: TokenSettings;
+  /** The key of its access tokens, if they are HS256. */
+  sharedKey?: KeyObject;
+}
+
+function overlay<Settings extends object>(base: Settings, own: Partial<Settings> = {}): Settings {
+  return { ...base, ...Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined)) };
+}
+
+function toClient(config: Config, { client_id, name, ...own }: ClientConfig): Client {
+  const { user_code, ...ownDevice } = own.device ?? {};
+  const device = overlay<DeviceSettings>(config.device, ownDevice);
+  const tokens = overlay(config.tokens, own.tokens);
+  const hostedPage = config.pages.enabled ? publicUrl(config.issuer, PATHS.device) : '';
+  const sharedSecret = tokens.algorithm === 'HS256' && tokens.shared_secret;
+  return {
+    ...own,
+    id: client_id,
+    name: name ?? client_id,
+    device: {
+      ...device,
+      user_code: overlay(device.user_code, user_code),
+      verification_uri: device.verification_uri ?? hostedPage,
+    },
+    tokens,
+    sharedKey: sharedSecret ? createSecretKey(Buffer.from(sharedSecret)) : undefined,
+  };
+}
+
+export function buildClients(config: Config): Map<string, Client> {
+  return new Map(config.clients.map((client) => [client.client_id, toClient(config, client)]));
+}
+
+/** The longest that any client's tokens of one kind live, in seconds. */
+export function longestLifetime(config: Config, key: 'access_lifetime' | 'refresh_lifetime'): number {
+  const lifetimes = config.clients.map((client) => client.tokens?.[key] ?? config.tokens[key]);
+  return lifetimes.length > 0 ? Math.max(...lifetimes) : config.tokens[key];
+}
+
+export function requireGrant(client: Client, grant: Grant): void {
+  if (client.grants.includes(grant)) return;
+  throw new AuthError('unauthorized_client', `The client does not have the ${grant} grant.`);
+}
+
+export function requirePermission(client: Client, permission: Permission): void {
+  if (client.permissions.includes(permission)) return;
+  throw new AuthError('forbidden', `The client does not have the ${permission} permission.`);
+}
+
+/** The scopes asked for, which must all be allowed; or all that are allowed if none is named (RFC 6749 3.3). */
+export function grantScopes(allowed: string[], scope: string | undefined): string[] {
+  const asked = [...new Set(scope?.split(' ').filter(Boolean))];
+  if (asked.some((one) => !allowed.includes(one))) {
+    throw new AuthError('invalid_scope', `The scope may only name: ${allowed.join(' ')}`);
+  }
+  return asked.length > 0 ? asked : allowed;
+}

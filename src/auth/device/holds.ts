@@ -1,0 +1,78 @@
+import type { Ledger } from '../core.js';
+import type { Monitor } from '../monitor.js';
+
+const TICK_MS = 50;
+/** How far each look reaches behind the last: room for slow writes, and for replicas' clocks to differ. */
+const OVERLAP_MS = 2000;
+
+/** `over`: the time is up, or the server is stopping. `dropped`: the caller left, or polled again. */
+export type HoldEnd = 'decided' | 'over' | 'dropped';
+
+/**
+ * Polls that wait for a decision. One query a tick asks which codes were decided lately, however many are held.
+ * That works alike on SQLite and on MongoDB with or without a replica set, which change streams would not.
+ * It is only a wake-up call: a hold reads its record again when it ends, so a missed one costs time and nothing else.
+ */
+export class Holds {
+  readonly #held = new Map<string, (end: HoldEnd) => void>();
+  #watching = false;
+  #closed = false;
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly monitor: Monitor,
+  ) {}
+
+  get size(): number {
+    return this.#held.size;
+  }
+
+  /** Nothing, if there is no room. */
+  hold(id: string, milliseconds: number, callerLeft: AbortSignal): Promise<HoldEnd> | undefined {
+    // One hold a code. The older is most likely a dead connection, which must not be the one to get the tokens.
+    this.#held.get(id)?.('dropped');
+    if (this.#closed || callerLeft.aborted || this.size >= this.ledger.config.http.max_held_polls) return undefined;
+    return new Promise((resolve) => {
+      const finish = (end: HoldEnd): void => {
+        clearTimeout(timer);
+        callerLeft.removeEventListener('abort', drop);
+        this.#held.delete(id);
+        this.monitor.heldPolls(this.size);
+        resolve(end);
+      };
+      const drop = (): void => finish('dropped');
+      const timer = setTimeout(finish, milliseconds, 'over');
+      callerLeft.addEventListener('abort', drop);
+      this.#held.set(id, finish);
+      this.monitor.heldPolls(this.size);
+      if (!this.#watching) void this.#watch();
+    });
+  }
+
+  wake(id: string): void {
+    this.#held.get(id)?.('decided');
+  }
+
+  /** Ends every hold, and takes no more. */
+  close(): void {
+    this.#closed = true;
+    for (const finish of this.#held.values()) finish('over');
+  }
+
+  async #watch(): Promise<void> {
+    const { now, store } = this.ledger;
+    this.#watching = true;
+    let lookedAt = now();
+    while (this.size > 0) {
+      const startedAt = now();
+      try {
+        for (const id of await store.devices.decidedSince(lookedAt - OVERLAP_MS)) this.wake(id);
+        lookedAt = startedAt;
+      } catch {
+        // The store is down. The next look that works covers the gap.
+      }
+      await new Promise((resolve) => setTimeout(resolve, TICK_MS).unref());
+    }
+    this.#watching = false;
+  }
+}

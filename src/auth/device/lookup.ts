@@ -1,0 +1,44 @@
+import type { Client } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { AuthError } from '../errors.js';
+import { guard, isExhausted, type Limit } from '../limits/limits.js';
+import type { Manager } from '../people/manager.js';
+import type { DeviceRecord } from './store.js';
+import { normalizeUserCode } from './user-code.js';
+
+/** Whoever typed a user code: a manager, or a browser that has not logged in. */
+export type Asker = Manager | { account?: undefined; address: string };
+
+export interface DeviceRequest {
+  record: DeviceRecord;
+  client: Client;
+  /** Whether the box asked from the asker's address. A hint against remote phishing (RFC 10027 6.1.1). */
+  sameNetwork: boolean;
+}
+
+/** The unexpired request behind a user code. Every miss counts against the asker. */
+export async function findRequest(core: Core, userCode: string, { account, address }: Asker): Promise<DeviceRequest> {
+  const limits: Limit[] = [];
+  if (address) limits.push(['wrong_codes_per_address', address]);
+  limits.push(account ? ['wrong_codes_per_account', account.id] : ['wrong_codes_anonymous']);
+  const request = await guard(core, limits, async () => {
+    const record = await core.store.devices.findByUserCode(core.keys.hash('user code', normalizeUserCode(userCode)));
+    const client = record && core.clients.get(record.clientId);
+    if (!record || !client || record.expiresAt <= core.now()) return undefined;
+    return { record, client, sameNetwork: !!address && core.keys.hash('address', address) === record.addressHash };
+  });
+  if (!request) throw new AuthError('invalid_user_code');
+  return request;
+}
+
+/** What a viewer is being asked to approve. */
+export async function lookupDevice(core: Core, userCode: string, asker: Asker): Promise<DeviceRequest> {
+  const request = await findRequest(core, userCode, asker);
+  if (request.record.status !== 'pending') throw new AuthError('already_decided');
+  return request;
+}
+
+/** Whether a browser must log in before it may try a code: by setting, or because guessing is rife. */
+export async function loginComesFirst(core: Core): Promise<boolean> {
+  return core.config.pages.login_first || isExhausted(core, ['wrong_codes_anonymous']);
+}

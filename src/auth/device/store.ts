@@ -1,0 +1,77 @@
+import type { Seat } from '../people/profiles.js';
+import type { Expiring } from '../time.js';
+
+/** Who decided. A denial has the same fields, though its session is never made. */
+export interface Decision extends Seat {
+  userId: string;
+  epoch: string;
+  authTime: number;
+  sessionId: string;
+}
+
+/** The little that a waiting box's poll needs. */
+export interface DeviceState {
+  clientId: string;
+  /** `pending` becomes `approved` or `denied`, and `approved` becomes `redeemed`. Nothing else happens. */
+  status: 'pending' | 'approved' | 'denied' | 'redeemed';
+  interval: number;
+  expiresAt: number;
+  challenge?: string;
+}
+
+/** A box's request to be signed in. */
+export interface DeviceRecord extends DeviceState, Expiring {
+  /** The hash of the device code. */
+  id: string;
+  userCodeHash: string;
+  scopes: string[];
+  deviceName?: string;
+  serialNumber?: string;
+  addressHash: string;
+  createdAt: number;
+  decision?: Decision;
+  decidedAt?: number;
+  redeemedAt?: number;
+}
+
+export interface Verdict extends Expiring {
+  status: 'approved' | 'denied';
+  decision: Decision;
+  decidedAt: number;
+}
+
+export interface DeviceStore {
+  /** False if the user code is taken. */
+  create(record: DeviceRecord): Promise<boolean>;
+  /** One indexed read, which sees every write acknowledged before the call. */
+  peek(id: string): Promise<DeviceState | undefined>;
+  find(id: string): Promise<DeviceRecord | undefined>;
+  findByUserCode(userCodeHash: string): Promise<DeviceRecord | undefined>;
+  /** True if the record was pending and unexpired. Either way, the state that it met is durable by then. */
+  decide(id: string, verdict: Verdict): Promise<boolean>;
+  /** True if the record was approved and unexpired. */
+  redeem(id: string, now: number): Promise<boolean>;
+  /** The ids of records decided at or after this time, and not yet redeemed. */
+  decidedSince(time: number): Promise<string[]>;
+}
+
+/** A place under the device cap, held for an approval until its session exists. */
+export interface Reservation {
+  deviceId: string;
+  at: number;
+}
+
+export interface Places {
+  /** The account's id. */
+  id: string;
+  /** New with every write. */
+  version: string;
+  reservations: Reservation[];
+  purgeAt: number;
+}
+
+export interface PlaceStore {
+  find(userId: string): Promise<Places | undefined>;
+  /** Stores the record if the stored one still has the version seen, or if none was seen and none is stored. */
+  replace(seenVersion: string | undefined, places: Places): Promise<boolean>;
+}

@@ -1,0 +1,69 @@
+import { randomBytes } from 'node:crypto';
+import type { Config } from '../../config/schema.js';
+import { longestLifetime } from '../clients/registry.js';
+import type { Ledger } from '../core.js';
+import { after } from '../time.js';
+import { newMaterial, seal, unseal } from './material.js';
+import { type ScheduledKey, schedule } from './schedule.js';
+import type { KeyUse } from './store.js';
+
+const SIGNING_USES: KeyUse[] = ['ES256', 'RS256', 'refresh'];
+
+export function tokenLifetime(config: Config, use: KeyUse): number {
+  return use === 'pepper' ? 0 : longestLifetime(config, use === 'refresh' ? 'refresh_lifetime' : 'access_lifetime');
+}
+
+async function addKey({ config, now, store }: Ledger, use: KeyUse, serial: number, lead: number): Promise<void> {
+  const id = `${use}:${serial}`;
+  const sealed = seal(config, id, await newMaterial(use));
+  const createdAt = now();
+  await store.keys.add({
+    id,
+    use,
+    serial,
+    kid: randomBytes(8).toString('hex'),
+    sealed,
+    createdAt,
+    signsFrom: after(createdAt, lead),
+    tokenLifetime: tokenLifetime(config, use),
+  });
+}
+
+/** Makes the keys that the store lacks. */
+export async function ensureKeys(ledger: Ledger): Promise<void> {
+  // The pepper goes first, and must open: of two processes with different secrets, the loser then adds nothing.
+  for (const uses of [['pepper'] as KeyUse[], SIGNING_USES]) {
+    const records = await ledger.store.keys.list();
+    for (const record of records) unseal(ledger.config, record);
+    const missing = uses.filter((use) => !records.some((record) => record.use === use));
+    await Promise.all(missing.map((use) => addKey(ledger, use, 1, 0)));
+  }
+}
+
+export async function listKeys({ store, now }: Ledger): Promise<ScheduledKey[]> {
+  return schedule(await store.keys.list(), now()).filter((key) => key.use !== 'pepper');
+}
+
+/** Adds a key of each use that is published now and signs `lead` seconds later, and deletes the retired ones. */
+export async function rotateKeys(ledger: Ledger, lead: number): Promise<void> {
+  const keys = await listKeys(ledger);
+  for (const use of SIGNING_USES) {
+    await addKey(ledger, use, (keys.findLast((key) => key.use === use)?.serial ?? 0) + 1, lead);
+  }
+  for (const key of keys) if (key.state === 'retired') await ledger.store.keys.remove(key.id);
+}
+
+/** Deletes a key ahead of time, so that what it signed is refused. */
+export async function removeKey(ledger: Ledger, kid: string): Promise<void> {
+  const key = (await listKeys(ledger)).find((one) => one.kid === kid);
+  if (!key) throw new Error(`no key has the kid ${kid}. See "sofakey keys list".`);
+  if (key.state === 'signing') throw new Error(`${kid} still signs. Rotate, and remove it once the new key signs.`);
+  await ledger.store.keys.remove(key.id);
+}
+
+/** Encrypts every key again under `secret`, so that `other_secrets` can go. Gives their number. */
+export async function resealKeys({ config, store }: Ledger): Promise<number> {
+  const records = await store.keys.list();
+  for (const record of records) await store.keys.reseal(record.id, seal(config, record.id, unseal(config, record)));
+  return records.length;
+}

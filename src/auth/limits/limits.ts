@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from '../../config/schema.js';
+import type { Core } from '../core.js';
+import { AuthError, unavailable } from '../errors.js';
+import { after } from '../time.js';
+
+const LEASE_SECONDS = 10;
+const PATIENCE_MS = 2000;
+
+/** One of the config's limits, and whom it counts for. */
+export type Limit = [name: Exclude<keyof Config['limits'], 'window'>, ...subject: string[]];
+
+interface Counter {
+  key: string;
+  max: number;
+}
+
+/** Nothing, if the limit is off. Keys are hashed: a mistyped username is often a password. */
+function counterOf({ config, keys }: Core, limit: Limit): Counter | undefined {
+  const max = config.limits[limit[0]];
+  return max > 0 && config.limits.window > 0 ? { key: keys.hash('limit', JSON.stringify(limit)), max } : undefined;
+}
+
+function limited(core: Core, windowEnd: number): AuthError {
+  return new AuthError('rate_limited', undefined, {
+    retryAfter: Math.max(1, Math.ceil((windowEnd - core.now()) / 1000)),
+  });
+}
+
+/** Counts a request, whatever comes of it, and refuses those past the limit. */
+export async function countRequest(core: Core, limit: Limit): Promise<void> {
+  const counter = counterOf(core, limit);
+  if (!counter) return;
+  const now = core.now();
+  const { count, windowEnd } = await core.store.counters.add(counter.key, now, after(now, core.config.limits.window));
+  if (count > counter.max) throw limited(core, windowEnd);
+}
+
+export async function isExhausted(core: Core, limit: Limit): Promise<boolean> {
+  const counter = counterOf(core, limit);
+  return counter !== undefined && (await core.store.counters.read(counter.key, core.now())) >= counter.max;
+}
+
+async function takeLease(core: Core, { key, max }: Counter, id: string, giveUpAt: number): Promise<void> {
+  for (let pause = 10; ; pause = Math.min(pause * 2, 80)) {
+    const now = core.now();
+    const lease = await core.store.counters.lease(key, { id, until: after(now, LEASE_SECONDS) }, max, now);
+    if (lease.granted) return;
+    if (lease.count >= max) throw limited(core, lease.windowEnd);
+    if (performance.now() > giveUpAt) throw unavailable('too many parallel attempts under one limit');
+    await sleep(pause * (0.5 + Math.random()));
+  }
+}
+
+/**
+ * Runs a guess under limits on failures; `undefined` is a failure.
+ *
+ * Counting afterwards would let a thousand parallel guesses all run before the first is counted. So each guess first
+ * leases one of the failures that are left. One that finds them all leased waits to see how the others end, so that
+ * parallel right answers are not refused.
+ */
+export async function guard<Result>(
+  core: Core,
+  limits: Limit[],
+  guess: () => Promise<Result | undefined>,
+): Promise<Result | undefined> {
+  const id = randomUUID();
+  const giveUpAt = performance.now() + PATIENCE_MS;
+  const leased: string[] = [];
+  const settle = (failed: boolean): Promise<unknown> => {
+    const now = core.now();
+    const failure = failed ? { now, windowEnd: after(now, core.config.limits.window) } : undefined;
+    return Promise.all(leased.map((key) => core.store.counters.settle(key, id, failure)));
+  };
+
+  let result: Result | undefined;
+  try {
+    // One after another and always in the same order, so that no two guesses wait for each other.
+    for (const limit of limits) {
+      const counter = counterOf(core, limit);
+      if (!counter) continue;
+      await takeLease(core, counter, id, giveUpAt);
+      leased.push(counter.key);
+    }
+    result = await guess();
+  } catch (error) {
+    // Not awaited: if the store is down, that would delay the 503. The leases lapse anyway.
+    settle(false).catch(() => {});
+    throw error;
+  }
+  await settle(result === undefined);
+  return result;
+}

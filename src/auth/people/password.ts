@@ -1,0 +1,61 @@
+import { authenticateClient, type ClientProof } from '../clients/authenticate.js';
+import { grantScopes, requireGrant } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { AuthError } from '../errors.js';
+import { guard, type Limit } from '../limits/limits.js';
+import { newSessionId, openSession } from '../sessions/open.js';
+import type { IssuedTokens } from '../tokens/issue.js';
+import { type Account, usernameKey } from './account.js';
+import { defaultProfile, type ProfileWish, seatOf } from './profiles.js';
+
+export interface Credentials {
+  username: string;
+  password: string;
+  address: string;
+}
+
+/** A wrong password, an unknown username and a disabled account get the same answer, and count alike. */
+export async function checkPassword(core: Core, { username, password, address }: Credentials): Promise<Account> {
+  const name = usernameKey(username);
+  // The narrowest limit first. What it refuses is not counted further, so one address cannot lock the owner out.
+  const limits: Limit[] = [
+    ['failed_logins_per_account_and_address', name, address],
+    ['failed_logins_per_address', address],
+    ['failed_logins_per_account', name],
+  ];
+  const account = await core.loginGate.run(() =>
+    guard(core, limits, async () => {
+      const found = await core.accounts.authenticate(username.trim(), password);
+      return found?.disabled ? undefined : found;
+    }),
+  );
+  if (!account) throw new AuthError('invalid_grant', 'The username or password is wrong.');
+  return account;
+}
+
+export interface PasswordRequest extends Credentials {
+  proof: ClientProof;
+  scope?: string;
+  deviceName?: string;
+  wish: ProfileWish;
+}
+
+export async function passwordGrant(core: Core, request: PasswordRequest): Promise<IssuedTokens> {
+  const client = authenticateClient(core, request.proof, core.config.clients.find((one) => one.default)?.client_id);
+  requireGrant(client, 'password');
+  const scopes = grantScopes(client.scopes, request.scope);
+  const account = await checkPassword(core, request);
+  return openSession(core, {
+    grant: 'password',
+    client,
+    account,
+    scopes,
+    sessionId: newSessionId(),
+    seat: seatOf(defaultProfile(account)),
+    authTime: core.now(),
+    deviceName: request.deviceName,
+    wish: request.wish,
+    // Every try would be a new session, with a new allowance of wrong PINs.
+    pinSubject: `password:${account.id}`,
+  });
+}

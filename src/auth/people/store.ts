@@ -1,0 +1,29 @@
+import type { Expiring } from '../time.js';
+
+/** What a browser's owner has let one client have. */
+export interface Consent {
+  clientId: string;
+  scopes: string[];
+  profileId: string;
+}
+
+/** A logged-in browser. It holds no tokens, and is independent of every session. */
+export interface Login extends Expiring {
+  /** The hash of the cookie. */
+  id: string;
+  userId: string;
+  epoch: string;
+  authTime: number;
+  /** Oldest first. */
+  consents: Consent[];
+}
+
+export const MAX_CONSENTS = 20;
+
+export interface LoginStore {
+  create(login: Login): Promise<void>;
+  find(id: string): Promise<Login | undefined>;
+  /** Appends a consent, and keeps the last `MAX_CONSENTS`. */
+  remember(id: string, consent: Consent): Promise<void>;
+  remove(id: string): Promise<void>;
+}

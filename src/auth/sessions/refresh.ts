@@ -1,0 +1,85 @@
+import { auditSession } from '../audit/trail.js';
+import { authenticateClient, type ClientProof, isBasic } from '../clients/authenticate.js';
+import { type Client, grantScopes, requireGrant } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { AuthError, unavailable } from '../errors.js';
+import { nextSeat, type ProfileWish } from '../people/profiles.js';
+import { accountOf, sessionOf } from '../tokens/bearer.js';
+import { type IssuedTokens, issueTokens, sessionTimes, type TokenOrder } from '../tokens/issue.js';
+import { type RefreshClaims, verifyToken } from '../tokens/jwt.js';
+import { endSession } from './end.js';
+import { afterUse, standingOf } from './rotation.js';
+import type { Session } from './store.js';
+
+const MAX_TRIES = 5;
+
+export interface RefreshRequest extends Pick<TokenOrder, 'openid'> {
+  proof: ClientProof;
+  refreshToken: string;
+  scope?: string;
+  wish: ProfileWish;
+}
+
+const dead = (): AuthError =>
+  new AuthError('invalid_grant', 'The refresh_token is not valid, or its session has ended.');
+
+/** The session of a token that may be used. A stolen token ends it. */
+async function usableSession(core: Core, token: RefreshClaims): Promise<Session> {
+  const session = await sessionOf(core, token);
+  if (!session) throw dead();
+  const standing = standingOf(session, token, core.now());
+  if (standing === 'good') return session;
+  if (standing === 'late') throw new AuthError('invalid_grant', 'The refresh_token was replaced. Use the newer one.');
+  core.monitor.reuse('refresh_token');
+  await endSession(core, session, 'token_reuse', 'system');
+  throw dead();
+}
+
+/** Nothing, if another refresh moved the session first. */
+async function rotate(
+  core: Core,
+  client: Client,
+  token: RefreshClaims,
+  { scope, wish, openid }: RefreshRequest,
+): Promise<IssuedTokens | undefined> {
+  const seen = await usableSession(core, token);
+  // RFC 6749 6: this access token may have fewer scopes; the session keeps them all. What the client has lost, goes.
+  const scopes = grantScopes(
+    seen.scopes.filter((one) => client.scopes.includes(one)),
+    scope,
+  );
+  const account = await accountOf(core, seen);
+  if (!account) throw dead();
+  const seat = await nextSeat(core, account, seen, wish, seen.id);
+  const now = core.now();
+  const change = {
+    ...seat,
+    ...afterUse(seen, token, now, client.tokens.refresh_retry_window),
+    ...sessionTimes(client, now, seen),
+  };
+  const session = { ...seen, ...change };
+  const issued = await issueTokens(core, { client, account, session, scopes, openid });
+  if (!(await core.store.sessions.advance(seen, change, now))) return undefined;
+  if (seat.profileId !== seen.profileId) {
+    await auditSession(core, session, { type: 'profile_switched', actor: `session:${session.id}` });
+  }
+  return issued;
+}
+
+export async function refreshGrant(core: Core, request: RefreshRequest): Promise<IssuedTokens> {
+  const { proof } = request;
+  const named = proof.id || isBasic(proof.authorization) ? authenticateClient(core, proof) : undefined;
+  if (named) requireGrant(named, 'refresh_token');
+  const token = await verifyToken(core, 'refresh', request.refreshToken);
+  if (!token || !core.clients.has(token.client_id)) throw dead();
+  const client = named ?? authenticateClient(core, proof, token.client_id);
+  if (client.id !== token.client_id)
+    throw new AuthError('invalid_grant', 'The refresh_token belongs to another client.');
+  requireGrant(client, 'refresh_token');
+
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const issued = await rotate(core, client, token, request);
+    if (issued) return issued;
+  }
+  throw unavailable('a session kept changing during its refresh');
+}

@@ -1,0 +1,93 @@
+import type { Position } from '../paging.js';
+import type { Seat } from '../people/profiles.js';
+import type { Expiring } from '../time.js';
+
+export type EndReason =
+  | 'signed_out'
+  | 'removed_by_user'
+  | 'revoked_by_service'
+  | 'token_reuse'
+  | 'code_reuse'
+  | 'account_changed'
+  | 'device_limit';
+
+/** The first use of a refresh token, kept while the tokens that it made stale may still turn up as late duplicates. */
+export interface Rotation {
+  generation: number;
+  /** The token that was last used before. */
+  parentId: string;
+  graceEnd: number;
+}
+
+/** How far a session's refresh tokens have got. No token is stored, only the id of the last one used. */
+export interface Lineage {
+  /** That of the refresh token last used; 0 before the first refresh. */
+  generation: number;
+  tokenId: string;
+  rotations: Rotation[];
+}
+
+export interface Ending {
+  endedAt: number;
+  endReason: EndReason;
+  purgeAt: number;
+}
+
+/** One sign-in of one device or app. */
+export interface Session extends Seat, Lineage, Expiring {
+  id: string;
+  userId: string;
+  epoch: string;
+  clientId: string;
+  grant: 'device_code' | 'authorization_code' | 'password';
+  scopes: string[];
+  deviceName?: string;
+  serialNumber?: string;
+  /** When the person behind it last typed their password. */
+  authTime: number;
+  createdAt: number;
+  lastSeenAt: number;
+  /** When the last of its access tokens expires. */
+  accessExpiresAt: number;
+  endedAt?: number;
+  endReason?: EndReason;
+  /** When it ended by the store's own clock, which orders the revocation stream whatever replicas' clocks say. */
+  endStamp?: number;
+}
+
+export type EndedSession = Session & Ending & { endStamp: number };
+
+export type Advance = Seat & Lineage & Expiring & Pick<Session, 'lastSeenAt' | 'accessExpiresAt'>;
+
+export interface SessionQuery {
+  userId: string;
+  now: number;
+  epoch?: string;
+  after?: Position;
+  limit: number;
+}
+
+export interface SessionStore {
+  /** False if the id is taken. */
+  create(session: Session): Promise<boolean>;
+  find(id: string): Promise<Session | undefined>;
+  /**
+   * Applies the change if the session is live and still has the generation and profile seen. After false, read it
+   * again: a store that cannot tell which of several writes matched may answer false for one that did.
+   */
+  advance(seen: Session, change: Advance, now: number): Promise<boolean>;
+  /** False unless the session is live. */
+  rename(id: string, deviceName: string, now: number): Promise<boolean>;
+  /** Ends a live session and sets `endStamp`, in one write. True for the one call that did. */
+  end(id: string, ending: Ending): Promise<boolean>;
+  /** Live sessions, by `createdAt` and then id. */
+  listLive(query: SessionQuery): Promise<Session[]>;
+  /** Ended sessions, by `endStamp` and then id. */
+  listEnded(after: Position, limit: number): Promise<EndedSession[]>;
+  /** The clock that sets `endStamp`. */
+  time(): Promise<number>;
+}
+
+export function isLive(session: Session | undefined, now: number): session is Session {
+  return session !== undefined && session.endedAt === undefined && session.expiresAt > now;
+}

@@ -1,0 +1,67 @@
+import type { Client } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { AuthError } from '../errors.js';
+import { type Account, accountInForce, type Claims } from '../people/account.js';
+import { releasedClaims } from '../people/claims.js';
+import { findProfile, isChildSeat } from '../people/profiles.js';
+import { endSession } from '../sessions/end.js';
+import { isLive, type Session } from '../sessions/store.js';
+import { type AccessClaims, type RefreshClaims, verifyToken } from './jwt.js';
+
+/** A live access token, and all that stands behind it. */
+export interface Bearer {
+  claims: AccessClaims;
+  session: Session;
+  client: Client;
+  account: Account;
+}
+
+export function bearerToken(authorization: string): string | undefined {
+  return /^bearer +(\S+) *$/i.exec(authorization)?.[1];
+}
+
+/** The live session that a token names, if it is that user's and that client's. */
+export async function sessionOf(core: Core, claims: AccessClaims | RefreshClaims): Promise<Session | undefined> {
+  const session = await core.store.sessions.find(claims.sid);
+  return isLive(session, core.now()) && session.userId === claims.sub && session.clientId === claims.client_id
+    ? session
+    : undefined;
+}
+
+/** A session's account. If that no longer stands behind the session, the session is ended. */
+export async function accountOf(core: Core, session: Session): Promise<Account | undefined> {
+  const account = await accountInForce(core.accounts, session);
+  if (!account) await endSession(core, session, 'account_changed', 'system');
+  return account;
+}
+
+export async function findBearer(core: Core, token: string): Promise<Bearer | undefined> {
+  const claims = await verifyToken(core, 'access', token);
+  const client = claims && core.clients.get(claims.client_id);
+  if (!claims || !client) return undefined;
+  const session = await sessionOf(core, claims);
+  const account = session && (await accountOf(core, session));
+  return session && account && { claims, session, client, account };
+}
+
+export async function requireBearer(core: Core, authorization: string): Promise<Bearer> {
+  const token = bearerToken(authorization);
+  const bearer = token && (await findBearer(core, token));
+  if (!bearer) throw new AuthError('invalid_token');
+  return bearer;
+}
+
+/** True if the token was issued to a child's profile, or its session has since moved to one. In doubt, true. */
+export function actsForChild({ account, session, claims }: Bearer): boolean {
+  if (isChildSeat(account, session)) return true;
+  return claims.profile_id !== session.profileId && (findProfile(account, claims.profile_id)?.isChild ?? true);
+}
+
+export const scopesOf = ({ scope = '' }: AccessClaims): string[] => scope.split(' ').filter(Boolean);
+
+/** OpenID Connect Core 5.3. */
+export function userInfo({ account, claims }: Bearer): Claims {
+  const scopes = scopesOf(claims);
+  if (!scopes.includes('openid')) throw new AuthError('insufficient_scope');
+  return { ...releasedClaims(account, scopes), sub: account.id };
+}

@@ -1,0 +1,100 @@
+import { randomUUID } from 'node:crypto';
+import type { Client } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import type { Account } from '../people/account.js';
+import { releasedClaims } from '../people/claims.js';
+import { sha256 } from '../secrets.js';
+import type { Session } from '../sessions/store.js';
+import { after, type Expiring, expiring, toSeconds } from '../time.js';
+import { type AccessClaims, type RefreshClaims, signToken } from './jwt.js';
+
+export interface IssuedTokens {
+  session: Session;
+  account: Account;
+  access: AccessClaims;
+  accessToken: string;
+  /** Unset for a client without the refresh_token grant. */
+  refreshToken?: string;
+  idToken?: string;
+}
+
+export interface TokenOrder {
+  client: Client;
+  account: Account;
+  /** As it stands once these tokens are out; their times come from it. */
+  session: Session;
+  scopes: string[];
+  /** Set by the doors that speak OpenID Connect. */
+  openid?: { nonce?: string };
+}
+
+type SessionTimes = Expiring & Pick<Session, 'lastSeenAt' | 'accessExpiresAt'>;
+
+function lifetimes({ tokens, grants }: Client): { session: number; access: number } {
+  const session = grants.includes('refresh_token') ? tokens.refresh_lifetime : tokens.access_lifetime;
+  // An access token never outlives its session.
+  return { session, access: Math.min(tokens.access_lifetime, session) };
+}
+
+/** A session's times after it gets tokens at `now`. */
+export function sessionTimes(client: Client, now: number, earlier?: Session): SessionTimes {
+  const { session, access } = lifetimes(client);
+  return {
+    lastSeenAt: now,
+    accessExpiresAt: Math.max(after(now, access), earlier?.accessExpiresAt ?? 0),
+    ...expiring(after(now, session)),
+  };
+}
+
+/** Every token of every grant is made here. It writes nothing. */
+export async function issueTokens(core: Core, order: TokenOrder): Promise<IssuedTokens> {
+  const { client, account, session, scopes, openid } = order;
+  const { issuer } = core.config;
+  const iat = toSeconds(session.lastSeenAt);
+  const access: AccessClaims = {
+    iss: issuer,
+    aud: client.tokens.audience,
+    sub: session.userId,
+    iat,
+    exp: iat + lifetimes(client).access,
+    jti: randomUUID(),
+    client_id: client.id,
+    sid: session.id,
+    type: 'access',
+    scope: scopes.join(' '),
+    profile_id: session.profileId,
+    stb_serial_no: session.serialNumber,
+  };
+  const accessToken = await signToken(core, 'access', client, access);
+  const issued: IssuedTokens = { session, account, access, accessToken };
+
+  if (client.grants.includes('refresh_token')) {
+    issued.refreshToken = await signToken(core, 'refresh', client, {
+      iss: issuer,
+      aud: issuer,
+      sub: session.userId,
+      iat,
+      exp: toSeconds(session.expiresAt),
+      jti: randomUUID(),
+      client_id: client.id,
+      sid: session.id,
+      type: 'refresh',
+      gen: session.generation + 1,
+    } satisfies RefreshClaims);
+  }
+  if (openid && scopes.includes('openid')) {
+    issued.idToken = await signToken(core, 'id', client, {
+      ...releasedClaims(account, scopes),
+      iss: issuer,
+      aud: client.id,
+      sub: session.userId,
+      iat,
+      exp: access.exp,
+      sid: session.id,
+      auth_time: toSeconds(session.authTime),
+      nonce: openid.nonce,
+      at_hash: sha256(accessToken).toString('base64url', 0, 16),
+    });
+  }
+  return issued;
+}

@@ -1,0 +1,94 @@
+import type { KeyObject } from 'node:crypto';
+import jwt from 'jsonwebtoken';
+import type { Client } from '../clients/registry.js';
+import type { Core } from '../core.js';
+import { toSeconds } from '../time.js';
+
+type Algorithm = 'ES256' | 'RS256' | 'HS256';
+
+interface CommonClaims {
+  iss: string;
+  aud: string;
+  sub: string;
+  iat: number;
+  exp: number;
+  jti: string;
+  client_id: string;
+  sid: string;
+}
+
+/** RFC 9068, and the platform's own claims. */
+export interface AccessClaims extends CommonClaims {
+  type: 'access';
+  scope: string;
+  profile_id: string;
+  stb_serial_no?: string;
+}
+
+export interface RefreshClaims extends CommonClaims {
+  type: 'refresh';
+  /** One more than that of the token whose use gave this one. */
+  gen: number;
+}
+
+// Each kind has its own `typ`, and access and refresh tokens their own keys, so that none passes as another.
+const TYP = { access: 'at+jwt', refresh: 'refresh+jwt', id: 'JWT' } as const;
+
+interface Signer {
+  alg: Algorithm;
+  key: KeyObject;
+  kid?: string;
+}
+
+async function signerOf(core: Core, kind: keyof typeof TYP, client: Client): Promise<Signer> {
+  if (kind === 'access' && client.sharedKey) return { alg: 'HS256', key: client.sharedKey };
+  const asymmetric = kind === 'id' || client.tokens.algorithm === 'RS256' ? 'RS256' : 'ES256';
+  const { signing, kid } = await core.keys.signer(kind === 'refresh' ? 'refresh' : asymmetric);
+  return { alg: kind === 'refresh' ? 'HS256' : asymmetric, key: signing, kid };
+}
+
+export async function signToken(core: Core, kind: keyof typeof TYP, client: Client, claims: object): Promise<string> {
+  const { alg, key, kid } = await signerOf(core, kind, client);
+  return jwt.sign(claims, key, { algorithm: alg, header: { alg, typ: TYP[kind], kid } });
+}
+
+function decode(token: string): jwt.Jwt | null {
+  try {
+    return jwt.decode(token, { complete: true });
+  } catch {
+    return null;
+  }
+}
+
+/** The token says which key to try, but never which algorithm: that belongs to the key. */
+async function verifierOf(core: Core, kind: 'access' | 'refresh', token: jwt.Jwt): Promise<Signer | undefined> {
+  if (kind === 'access' && token.header.kid === undefined) {
+    const key = core.clients.get((token.payload as jwt.JwtPayload | null)?.client_id)?.sharedKey;
+    return key && { alg: 'HS256', key };
+  }
+  const found = await core.keys.find(token.header.kid);
+  if (kind === 'refresh') return found?.use === 'refresh' ? { alg: 'HS256', key: found.verifying } : undefined;
+  return found?.use === 'ES256' || found?.use === 'RS256' ? { alg: found.use, key: found.verifying } : undefined;
+}
+
+/** The claims of an unexpired token of this kind that we signed. Whether its session lives is another matter. */
+export function verifyToken(core: Core, kind: 'access', token: string): Promise<AccessClaims | undefined>;
+export function verifyToken(core: Core, kind: 'refresh', token: string): Promise<RefreshClaims | undefined>;
+export async function verifyToken(core: Core, kind: 'access' | 'refresh', token: string): Promise<unknown> {
+  const decoded = decode(token);
+  const verifier = decoded?.header.typ === TYP[kind] && (await verifierOf(core, kind, decoded));
+  if (!verifier) return undefined;
+  try {
+    const claims = jwt.verify(token, verifier.key, {
+      algorithms: [verifier.alg],
+      issuer: core.config.issuer,
+      clockTimestamp: toSeconds(core.now()),
+    }) as jwt.JwtPayload;
+    // jsonwebtoken lets a token with no `exp` through, and others hold the HS256 key.
+    const texts = [claims.sid, claims.scope ?? '', claims.profile_id ?? ''];
+    const whole = typeof claims.exp === 'number' && texts.every((claim) => typeof claim === 'string');
+    return whole && claims.type === kind ? claims : undefined;
+  } catch {
+    return undefined;
+  }
+}
