@@ -1,0 +1,27 @@
+import type { Account } from '../auth/people/account.js';
+
+export interface AccountRecord extends Omit<Account, 'hasPin'> {
+  usernameKey: string;
+  passwordHash: string;
+  /** The algorithm and cost of `passwordHash`, which decide how long a check takes. */
+  hashKind: string;
+  /** A keyed hash of the `password_hash` that was imported. It outlasts the upgrade to argon2id at first login. */
+  importedHash?: string;
+  pinHash?: string;
+  /** Rises with every write. */
+  version: number;
+}
+
+export interface AccountStore {
+  find(id: string): Promise<AccountRecord | undefined>;
+  findByUsername(usernameKey: string): Promise<AccountRecord | undefined>;
+  /** False if the id or the username is taken. */
+  create(record: AccountRecord): Promise<boolean>;
+  /** Stores the record if the stored one has the version before it, and no other has its username. */
+  replace(record: AccountRecord): Promise<boolean>;
+  remove(id: string): Promise<void>;
+  /** By id. */
+  list(afterId: string, limit: number): Promise<AccountRecord[]>;
+  /** Any account of the next `hashKind` in order. */
+  nextHashKind(after: string): Promise<AccountRecord | undefined>;
+}

@@ -1,0 +1,28 @@
+import { MongoServerError } from 'mongodb';
+import type { AccountRecord, AccountStore } from '../../accounts/store.js';
+import type { Connection } from './connection.js';
+import { DUPLICATE_KEY, Table, toDoc } from './table.js';
+
+export function accountStore(connection: Connection): AccountStore {
+  const table = new Table<AccountRecord>(connection, 'accounts');
+  return {
+    find: table.find,
+    findByUsername: table.finder('usernameKey'),
+    create: table.insert,
+    async replace(record) {
+      try {
+        const result = await table.collection.replaceOne(
+          { _id: record.id, version: record.version - 1 },
+          toDoc(record),
+        );
+        return result.matchedCount === 1;
+      } catch (error) {
+        if (error instanceof MongoServerError && error.code === DUPLICATE_KEY) return false;
+        throw error;
+      }
+    },
+    remove: (id) => table.remove(id),
+    list: (afterId, limit) => table.list({ _id: { $gt: afterId } }, { _id: 1 }, limit),
+    nextHashKind: async (after) => (await table.list({ hashKind: { $gt: after } }, { hashKind: 1 }, 1))[0],
+  };
+}

@@ -1,0 +1,15 @@
+import type { KeyRecord, KeyStore } from '../../auth/keys/store.js';
+import type { Connection } from './connection.js';
+import { Table } from './table.js';
+
+export function keyStore(connection: Connection): KeyStore {
+  const table = new Table<KeyRecord>(connection, 'keys');
+  return {
+    list: () => table.list({}),
+    add: table.insert,
+    extend: async (id, tokenLifetime) =>
+      void (await table.update({ _id: id, tokenLifetime: { $lt: tokenLifetime } }, { tokenLifetime })),
+    reseal: async (id, sealed) => void (await table.update({ _id: id }, { sealed })),
+    remove: (id) => table.remove(id),
+  };
+}

@@ -1,0 +1,17 @@
+import type { Document } from 'mongodb';
+import { type Login, type LoginStore, MAX_CONSENTS } from '../../auth/people/store.js';
+import type { Connection } from './connection.js';
+import { Table } from './table.js';
+
+export function loginStore(connection: Connection): LoginStore {
+  const table = new Table<Login>(connection, 'logins');
+  return {
+    create: async (login) => void (await table.insert(login)),
+    find: table.find,
+    async remember(id, consent) {
+      const update: Document = { $push: { consents: { $each: [consent], $slice: -MAX_CONSENTS } } };
+      await table.collection.updateOne({ _id: id }, update);
+    },
+    remove: (id) => table.remove(id),
+  };
+}

@@ -1,0 +1,16 @@
+import type { AccountRecord, AccountStore } from '../../accounts/store.js';
+import type { Connection } from './connection.js';
+import { Table } from './table.js';
+
+export function accountStore(db: Connection): AccountStore {
+  const table = new Table<AccountRecord>(db, 'accounts');
+  return {
+    find: table.find,
+    findByUsername: async (key) => table.first('usernameKey = ?', key),
+    create: table.insert,
+    replace: (record) => table.replace(record, record.version - 1),
+    remove: table.remove,
+    list: (afterId, limit) => table.list('id > ? ORDER BY id LIMIT ?', afterId, limit),
+    nextHashKind: async (after) => table.first('hashKind > ? ORDER BY hashKind LIMIT 1', after),
+  };
+}

@@ -1,0 +1,106 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Database from 'libsql';
+import { batched } from '../batch.js';
+import { checkFormat, DEADLINE_MS } from '../store.js';
+import { SCHEMA } from './schema.js';
+
+/** libsql aborts the process on any other type of parameter. */
+export type Parameter = string | number;
+
+export const fileOf = (url: string): string => url.slice('sqlite:'.length);
+
+/** Waits out another process's lock. SQLite's own waiting would block the event loop. */
+async function whenUnlocked<Result>(action: () => Result, patience = DEADLINE_MS): Promise<Result> {
+  const giveUpAt = performance.now() + patience;
+  for (;;) {
+    try {
+      return action();
+    } catch (error) {
+      if (!/database is locked/.test((error as Error).message) || performance.now() > giveUpAt) throw error;
+      await sleep(1 + Math.random() * 4);
+    }
+  }
+}
+
+export class Connection {
+  readonly #statements = new Map<string, Database.Statement>();
+
+  private constructor(private readonly db: Database.Database) {}
+
+  static async open(url: string): Promise<Connection> {
+    const file = fileOf(url);
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    // Made here so that only its owner can read it; SQLite gives its side files the same mode.
+    closeSync(openSync(file, 'a', 0o600));
+    const connection = new Connection(new Database(file));
+    try {
+      await whenUnlocked(() => connection.#prepare(), 10_000);
+      return connection;
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  #prepare(): void {
+    const version = (): number => Number(this.value('PRAGMA user_version'));
+    checkFormat(version());
+    // FULL syncs the log at every commit, so an acknowledged write survives a crash or a power cut.
+    this.db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+    if (version() > 0) return;
+    this.#transaction(() => {
+      if (version() === 0) this.db.exec(SCHEMA);
+    });
+  }
+
+  #statement(sql: string): Database.Statement {
+    if (!this.db.open) throw new Error('the store is closed');
+    let statement = this.#statements.get(sql);
+    if (!statement) {
+      statement = this.db.prepare(sql);
+      if (/^(SELECT|PRAGMA)/.test(sql)) statement.raw(true);
+      this.#statements.set(sql, statement);
+    }
+    return statement;
+  }
+
+  #transaction<Result>(work: () => Result): Result {
+    if (!this.db.open) throw new Error('the store is closed');
+    this.db.exec('BEGIN IMMEDIATE');
+    try {
+      const result = work();
+      this.db.exec('COMMIT');
+      return result;
+    } catch (error) {
+      if (this.db.inTransaction) this.db.exec('ROLLBACK');
+      throw error;
+    }
+  }
+
+  /** The first column of the first row. */
+  value(sql: string, ...parameters: Parameter[]): Parameter | undefined {
+    return (this.#statement(sql).get(parameters) as Parameter[] | undefined)?.[0];
+  }
+
+  /** The first column of every row. */
+  values(sql: string, ...parameters: Parameter[]): string[] {
+    return (this.#statement(sql).all(parameters) as [string][]).map(([value]) => value);
+  }
+
+  /** Gives the number of rows changed. Call it only inside `write`. */
+  run(sql: string, ...parameters: Parameter[]): number {
+    return this.#statement(sql).run(parameters).changes;
+  }
+
+  /** Runs `work` with the write lock held. Writes that arrive together share one transaction, and so one sync. */
+  readonly write = batched((works: (() => unknown)[]) =>
+    whenUnlocked(() => this.#transaction(() => works.map((work) => work()))),
+  ) as <Result>(work: () => Result) => Promise<Result>;
+
+  close(): void {
+    this.#statements.clear();
+    if (this.db.open) this.db.close();
+  }
+}

@@ -1,0 +1,24 @@
+import type { DeviceRecord, DeviceStore } from '../../auth/device/store.js';
+import type { Connection } from './connection.js';
+import { Table } from './table.js';
+
+export function deviceStore(db: Connection): DeviceStore {
+  const table = new Table<DeviceRecord>(db, 'devices');
+  return {
+    create: table.insert,
+    peek: table.find,
+    find: table.find,
+    findByUserCode: async (hash) => table.first('userCodeHash = ?', hash),
+    decide: (id, verdict) =>
+      table.update(verdict, `id = ? AND status = 'pending' AND expiresAt > ?`, id, verdict.decidedAt),
+    redeem: (id, now) =>
+      table.update(
+        { status: 'redeemed', redeemedAt: now },
+        `id = ? AND status = 'approved' AND expiresAt > ?`,
+        id,
+        now,
+      ),
+    decidedSince: async (time) =>
+      db.values(`SELECT id FROM devices WHERE decidedAt >= ? AND status <> 'redeemed'`, time),
+  };
+}

@@ -1,0 +1,34 @@
+import type { EndedSession, Session, SessionStore } from '../../auth/sessions/store.js';
+import type { Clock } from '../../auth/time.js';
+import type { Connection } from './connection.js';
+import { Table } from './table.js';
+
+const LIVE = 'endStamp IS NULL AND expiresAt > ?';
+
+/** Every process on an embedded store shares one machine, so that machine's clock is the store's. */
+export function sessionStore(db: Connection, clock: Clock): SessionStore {
+  const table = new Table<Session>(db, 'sessions');
+  return {
+    create: table.insert,
+    find: table.find,
+    advance: ({ id, generation, profileId }, change, now) =>
+      table.update(change, `id = ? AND generation = ? AND profileId = ? AND ${LIVE}`, id, generation, profileId, now),
+    rename: (id, deviceName, now) => table.update({ deviceName }, `id = ? AND ${LIVE}`, id, now),
+    end: (id, ending) => table.update({ ...ending, endStamp: clock() }, `id = ? AND ${LIVE}`, id, ending.endedAt),
+    listLive({ userId, epoch, now, after = { at: 0, id: '' }, limit }) {
+      const where = `userId = ? AND (createdAt, id) > (?, ?) AND ${LIVE} ORDER BY createdAt, id LIMIT ?`;
+      const parameters = [userId, after.at, after.id, now, limit];
+      return epoch === undefined
+        ? table.list(where, ...parameters)
+        : table.list(`epoch = ? AND ${where}`, epoch, ...parameters);
+    },
+    listEnded: ({ at, id }, limit) =>
+      table.list<EndedSession>(
+        'endStamp IS NOT NULL AND (endStamp, id) > (?, ?) ORDER BY endStamp, id LIMIT ?',
+        at,
+        id,
+        limit,
+      ),
+    time: async () => clock(),
+  };
+}

@@ -1,0 +1,46 @@
+import type { AccountStore } from '../accounts/store.js';
+import type { AuthStore } from '../auth/core.js';
+
+/** Rises when stored records change in a way that an older release would misread. Both stores share it. */
+export const FORMAT_VERSION = 1;
+
+/** How long any one store operation may take, so that an outage is a 503 within 3 seconds. */
+export const DEADLINE_MS = 2000;
+
+export interface Tables extends AuthStore {
+  accounts: AccountStore;
+}
+
+export type TableName = keyof Tables;
+
+export const TABLE_NAMES: readonly TableName[] = [
+  'keys',
+  'accounts',
+  'sessions',
+  'devices',
+  'places',
+  'codes',
+  'logins',
+  'counters',
+  'audit',
+];
+
+/** The tables whose records carry a `purgeAt`. */
+export const PURGED_TABLES: readonly TableName[] = TABLE_NAMES.filter((name) => name !== 'keys' && name !== 'accounts');
+
+/** A record has the same fields in both stores. */
+export interface StoredRecord {
+  id: string;
+  purgeAt?: number;
+}
+
+export interface Store extends Tables {
+  close(): Promise<void>;
+}
+
+export function checkFormat(found: number): void {
+  if (found <= FORMAT_VERSION) return;
+  throw new Error(
+    `it has format version ${found}, which is newer than this sofakey's (${FORMAT_VERSION}). Upgrade sofakey.`,
+  );
+}
