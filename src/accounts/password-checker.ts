@@ -1,0 +1,83 @@
+import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Gate } from '../auth/limits/gate.js';
+import { usernameKey } from '../auth/people/account.js';
+import { randomSecret } from '../auth/secrets.js';
+import { hashSecret, OWN_KIND, verifySecret } from './passwords.js';
+import { pinPepper, type Registry } from './registry.js';
+import type { AccountRecord } from './store.js';
+
+/** Failures are padded to this much of the slowest kind of hash, so that its jitter does not show. */
+const HEADROOM = 1.25;
+
+/** Checks passwords and PINs: a few at a time, and so that the time of a failure says nothing of the account. */
+export class PasswordChecker {
+  // One of libuv's four threads stays free for DNS and files, and the event loop keeps its share of the cores.
+  readonly #gate = new Gate('password checks', Math.min(3, availableParallelism()), 500);
+  readonly #durations = new Map<string, Promise<number>>();
+  #decoy?: Promise<string>;
+
+  constructor(private readonly registry: Registry) {}
+
+  async authenticate(username: string, password: string): Promise<AccountRecord | undefined> {
+    const decoy = await this.#decoyHash();
+    const record = await this.registry.store.accounts.findByUsername(usernameKey(username));
+    const { right, took } = await this.#timedCheck(password, record?.passwordHash ?? decoy);
+    if (right && record && !record.disabled) {
+      if (record.hashKind !== OWN_KIND) await this.#upgrade(record, password);
+      return record;
+    }
+    const shortfall = (await this.#slowestCheck()) * HEADROOM - took;
+    if (shortfall > 0) await sleep(shortfall);
+    return undefined;
+  }
+
+  async verifyPin(id: string, pin: string): Promise<boolean> {
+    const pinHash = (await this.registry.store.accounts.find(id))?.pinHash;
+    return pinHash !== undefined && this.#gate.run(() => verifySecret(pin, pinHash, pinPepper(this.registry)));
+  }
+
+  #decoyHash(): Promise<string> {
+    this.#decoy ??= hashSecret(randomSecret());
+    return this.#decoy;
+  }
+
+  #timedCheck(password: string, hash: string): Promise<{ right: boolean; took: number }> {
+    return this.#gate.run(async () => {
+      const startedAt = performance.now();
+      return { right: await verifySecret(password, hash), took: performance.now() - startedAt };
+    });
+  }
+
+  /** Imported hashes cost more or less than ours. While any remain, this is the longest that a check takes; else 0. */
+  async #slowestCheck(): Promise<number> {
+    const samples = new Map([[OWN_KIND, await this.#decoyHash()]]);
+    const { accounts } = this.registry.store;
+    for (let one = await accounts.nextHashKind(''); one; one = await accounts.nextHashKind(one.hashKind)) {
+      samples.set(one.hashKind, one.passwordHash);
+    }
+    if (samples.size === 1) return 0;
+    return Math.max(...(await Promise.all([...samples].map(([kind, hash]) => this.#durationOf(kind, hash)))));
+  }
+
+  #durationOf(kind: string, hash: string): Promise<number> {
+    let duration = this.#durations.get(kind);
+    if (!duration) {
+      duration = this.#timedCheck(randomSecret(), hash).then(({ took }) => took);
+      duration.catch(() => this.#durations.delete(kind));
+      this.#durations.set(kind, duration);
+    }
+    return duration;
+  }
+
+  /** The password is the same, so the epoch is too. If another write wins, the next login tries again. */
+  async #upgrade(record: AccountRecord, password: string): Promise<void> {
+    const passwordHash = await this.#gate.run(() => hashSecret(password));
+    await this.registry.store.accounts.replace({
+      ...record,
+      passwordHash,
+      hashKind: OWN_KIND,
+      version: record.version + 1,
+    });
+  }
+}

@@ -1,0 +1,35 @@
+import { hash, parseOptions, verify } from '@node-rs/argon2';
+import { verify as verifyBcrypt } from '@node-rs/bcrypt';
+
+/** argon2id (the library's default algorithm) at OWASP's recommended minimum. */
+const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
+const BCRYPT = /^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/;
+
+/** The algorithm and cost of a hash, without its salt. */
+export function hashKind(passwordHash: string): string {
+  const cost = BCRYPT.exec(passwordHash)?.[1];
+  return cost ? `bcrypt ${cost}` : passwordHash.split('$').slice(1, -2).join(' ');
+}
+
+export const OWN_KIND: string = `argon2id v=19 m=${COST.memoryCost},t=${COST.timeCost},p=${COST.parallelism}`;
+
+/** Whether we can check passwords against a hash from elsewhere, and within a call's deadline. */
+export function isUsableHash(passwordHash: string): boolean {
+  const cost = BCRYPT.exec(passwordHash)?.[1];
+  if (cost) return Number(cost) >= 4 && Number(cost) <= 14;
+  try {
+    const { memoryCost, timeCost } = parseOptions(passwordHash);
+    return memoryCost <= 262_144 && memoryCost * timeCost <= 1_048_576;
+  } catch {
+    return false;
+  }
+}
+
+/** `pepper` is for PINs, which are too short for any cost to protect in a stolen copy of the store. */
+export function hashSecret(secret: string, pepper?: Buffer): Promise<string> {
+  return hash(secret, { ...COST, secret: pepper });
+}
+
+export function verifySecret(secret: string, stored: string, pepper?: Buffer): Promise<boolean> {
+  return BCRYPT.test(stored) ? verifyBcrypt(secret, stored) : verify(stored, secret, { secret: pepper });
+}
