@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import type { Core } from '../auth/core.js';
+import { asAuthError, ERRORS, unavailable } from '../auth/errors.js';
+import { addressReader } from './address.js';
+import { receiveBody } from './body.js';
+import { noteError } from './reply.js';
+import type { Context, Route, Surface } from './route.js';
+
+export type Endpoint = (ctx: Context) => unknown;
+
+/** What every request goes through: an id, the body, the overload check, its handler, one log line. */
+export function endpoints(
+  core: Core,
+  stopping: AbortSignal,
+): (surface: Surface, label: string, handle: Route['handle']) => Endpoint {
+  const { config, log, monitor, holds } = core;
+  const readAddress = addressReader(config.http.trusted_proxies ?? []);
+  let inFlight = 0;
+
+  async function work(ctx: Context, surface: Surface, handle: Route['handle']): Promise<void> {
+    // The body comes first, so that slow senders take no place from those who are ready.
+    await receiveBody(ctx);
+    if (inFlight - holds.size >= config.http.max_in_flight && !surface.neverShed) throw unavailable('overloaded');
+    inFlight++;
+    try {
+      await handle(ctx);
+    } finally {
+      inFlight--;
+    }
+  }
+
+  /** The route's pattern stands for the URL, which may hold a code or a token. */
+  function record(ctx: Context, route: string, requestId: string, milliseconds: number): void {
+    const { status, method } = ctx;
+    const { quiet, failure } = ctx.state;
+    monitor.http(route, status, milliseconds / 1000);
+    const level = failure?.error.cause ? 'error' : quiet && !failure ? 'debug' : 'info';
+    if (!log.isLevelEnabled(level)) return;
+    const error = failure && {
+      error_id: failure.id,
+      reason: ERRORS[failure.error.kind].reason,
+      cause: failure.error.cause,
+    };
+    log[level]({ request_id: requestId, method, route, status, ms: Math.round(milliseconds), ...error }, 'request');
+  }
+
+  return (surface, label, handle) => (ctx) =>
+    surface.headers(ctx, async () => {
+      const startedAt = performance.now();
+      const given = ctx.req.headers['x-request-id'];
+      const requestId = typeof given === 'string' && /^[\w.-]{1,64}$/.test(given) ? given : randomUUID();
+      ctx.res.setHeader('X-Request-Id', requestId);
+      ctx.state.address = () => readAddress(ctx.req);
+      try {
+        await work(ctx, surface, handle);
+      } catch (thrown) {
+        const error = asAuthError(thrown);
+        surface.renderError(ctx, error, noteError(ctx, error));
+      }
+      if (stopping.aborted) ctx.set('Connection', 'close');
+      record(ctx, label, requestId, performance.now() - startedAt);
+    });
+}

@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { authenticateClient } from '../../auth/clients/authenticate.js';
+import type { Core } from '../../auth/core.js';
+import { decideDevice } from '../../auth/device/decide.js';
+import { lookupDevice } from '../../auth/device/lookup.js';
+import { startDevice } from '../../auth/device/start.js';
+import type { ErrorKind } from '../../auth/errors.js';
+import { toSeconds } from '../../auth/time.js';
+import type { Route } from '../route.js';
+import { platformRoute } from './define.js';
+import { sendDocument } from './documents.js';
+import { label, optional } from './fields.js';
+import { asManager, MANAGER_ERRORS, MANAGER_SECURITY, managerBody, managerQuery } from './manager.js';
+import { deviceAuthorizationDocument, deviceRequestDocument, deviceVerificationDocument } from './replies.js';
+
+const startBody = z.object({
+  client_id: optional().describe('Required, unless Basic authentication names the client.'),
+  scope: optional(),
+  device_name: label.describe('Shown to the viewer who approves, and in the list of devices.'),
+  serial_number: label.describe('Goes into the access token as `stb_serial_no`, unverified.'),
+  code_challenge: optional(),
+  code_challenge_method: optional(),
+});
+const codeBody = managerBody.extend({
+  user_code: z.string().describe('As typed; case, spaces and dashes do not matter.'),
+});
+const verifyBody = codeBody.extend({ user_profile_id: optional().describe('Unset: the default profile.') });
+
+const CODE_ERRORS: ErrorKind[] = [...MANAGER_ERRORS, 'invalid_user_code', 'already_decided', 'rate_limited'];
+
+function start(core: Core): Route {
+  return platformRoute('POST', '/device', {
+    id: 'start_device',
+    summary: 'Get a device code, and a user code for the screen',
+    security: ['none', 'basic'],
+    body: startBody,
+    replies: {
+      200: {
+        description: 'The codes. A `strict_jsonapi` client gets `data` alone.',
+        schema: deviceAuthorizationDocument,
+      },
+    },
+    errors: ['invalid_client', 'unauthorized_client', 'invalid_scope', 'rate_limited'],
+    async handle(ctx, input) {
+      const body = input.body();
+      const client = authenticateClient(core, { authorization: ctx.get('Authorization'), id: body.client_id });
+      const attributes = await startDevice(core, client, body, ctx.state.address());
+      const data = { type: 'DeviceAuthorization', id: randomUUID(), attributes } as const;
+      const document = client.strict_jsonapi ? { data } : { data, ...attributes };
+      sendDocument(ctx, 200, document satisfies z.output<typeof deviceAuthorizationDocument>);
+    },
+  });
+}
+
+function lookup(core: Core): Route {
+  return platformRoute('POST', '/device/lookup', {
+    id: 'lookup_device',
+    summary: 'See what a user code is asking for',
+    security: MANAGER_SECURITY,
+    query: managerQuery,
+    body: codeBody,
+    replies: { 200: { description: 'The request. Nothing has changed.', schema: deviceRequestDocument } },
+    errors: CODE_ERRORS,
+    async handle(ctx, input) {
+      const { manager, body } = await asManager(core, ctx, input);
+      const { client, record, sameNetwork } = await lookupDevice(core, body.user_code, manager);
+      const attributes = {
+        client_name: client.name,
+        device_name: record.deviceName ?? null,
+        scopes: record.scopes,
+        requested_at: toSeconds(record.createdAt),
+        same_network: sameNetwork,
+      };
+      const data = { type: 'DeviceRequest', id: record.id, attributes } as const;
+      sendDocument(ctx, 200, { data } satisfies z.output<typeof deviceRequestDocument>);
+    },
+  });
+}
+
+function decide(core: Core, status: 'approved' | 'denied'): Route {
+  const approving = status === 'approved';
+  return platformRoute('POST', approving ? '/device/verify' : '/device/deny', {
+    id: approving ? 'verify_device' : 'deny_device',
+    summary: approving ? 'Approve a user code' : 'Deny a user code',
+    security: MANAGER_SECURITY,
+    query: managerQuery,
+    body: (approving ? verifyBody : codeBody) as typeof verifyBody,
+    replies: {
+      200: { description: 'The decision stands. Repeating it is no error.', schema: deviceVerificationDocument },
+    },
+    errors: [...CODE_ERRORS, 'invalid_grant', ...(approving ? (['invalid_profile', 'device_limit'] as const) : [])],
+    async handle(ctx, input) {
+      const { manager, body } = await asManager(core, ctx, input);
+      const choice = { status, userCode: body.user_code, profileId: body.user_profile_id };
+      const { client, record } = await decideDevice(core, manager, choice);
+      const attributes = {
+        status,
+        user_id: manager.account.id,
+        client_name: client.name,
+        device_name: record.deviceName ?? null,
+      };
+      const data = { type: 'DeviceVerification', id: record.id, attributes } as const;
+      sendDocument(ctx, 200, { data } satisfies z.output<typeof deviceVerificationDocument>);
+    },
+  });
+}
+
+export function deviceRoutes(core: Core): Route[] {
+  return [start(core), lookup(core), decide(core, 'approved'), decide(core, 'denied')];
+}

@@ -1,0 +1,90 @@
+import { z } from 'zod';
+
+// What the platform API answers. These go into /openapi.json, and the handlers' documents are typed by them.
+
+const seconds = z.int().describe('Epoch seconds.');
+
+function resource<Type extends string, Attributes extends z.ZodRawShape>(type: Type, attributes: Attributes) {
+  return z.strictObject({ type: z.literal(type), id: z.string(), attributes: z.strictObject(attributes) });
+}
+
+export const errorDocument = z
+  .strictObject({
+    errors: z.array(
+      z.strictObject({
+        id: z.uuid().describe('New for each error. The log repeats it, but for a waiting poll.'),
+        status: z.string(),
+        code: z.literal('0'),
+        title: z.string(),
+        detail: z.string(),
+        meta: z.strictObject({ reason: z.string().describe('What a program should look at.') }),
+        source: z.strictObject({ pointer: z.string(), parameter: z.string(), header: z.string() }).partial().optional(),
+      }),
+    ),
+  })
+  .meta({ title: 'PlatformErrors' });
+
+export const deviceCodes = z.strictObject({
+  device_code: z.string().describe('Secret. The box polls with it.'),
+  user_code: z.string().describe('For the screen.'),
+  verification_uri: z.string(),
+  verification_uri_complete: z.string().optional(),
+  qr_code_uri: z.string().optional(),
+  expires_in: z.int(),
+  interval: z.int(),
+});
+
+export const deviceAuthorizationDocument = deviceCodes
+  .partial()
+  .extend({ data: resource('DeviceAuthorization', deviceCodes.shape) });
+
+export const deviceRequestDocument = z.strictObject({
+  data: resource('DeviceRequest', {
+    client_name: z.string(),
+    device_name: z.string().nullable(),
+    scopes: z.array(z.string()),
+    requested_at: seconds,
+    same_network: z.boolean().describe('Whether the box asked from the caller’s address. Warn the viewer if not.'),
+  }),
+});
+
+export const deviceVerificationDocument = z.strictObject({
+  data: resource('DeviceVerification', {
+    status: z.enum(['approved', 'denied']),
+    user_id: z.string(),
+    client_name: z.string(),
+    device_name: z.string().nullable(),
+  }),
+});
+
+export const accessTokenDocument = z.strictObject({
+  data: resource('AccessToken', {
+    login_timestamp: seconds,
+    user_id: z.string(),
+    user_profile_id: z.string(),
+    user_flags: z.array(z.string()),
+    access_token: z.string(),
+    expires_at_timestamp: seconds,
+    refresh_token: z.string().optional().describe('Absent for a client without the refresh_token grant.'),
+  }),
+});
+
+export const profilesDocument = z.strictObject({
+  data: z.array(resource('UserProfile', { name: z.string(), is_default: z.boolean(), is_child_profile: z.boolean() })),
+});
+
+export const sessionResource = resource('Session', {
+  device_name: z.string().nullable(),
+  client_id: z.string(),
+  user_profile_id: z.string(),
+  created_at: seconds,
+  last_seen_at: seconds,
+  is_current: z.boolean(),
+});
+
+export const sessionDocument = z.strictObject({ data: sessionResource });
+
+export const sessionsDocument = z.strictObject({
+  data: z.array(sessionResource),
+  links: z.strictObject({ next: z.string().optional() }),
+});

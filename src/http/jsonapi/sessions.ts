@@ -1,0 +1,118 @@
+import { z } from 'zod';
+import type { Core } from '../../auth/core.js';
+import { AuthError } from '../../auth/errors.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../auth/paging.js';
+import type { Manager } from '../../auth/people/manager.js';
+import { listSessions, removeOtherSessions, removeSession, renameSession } from '../../auth/sessions/household.js';
+import type { Session } from '../../auth/sessions/store.js';
+import { toSeconds } from '../../auth/time.js';
+import { PLATFORM_ROOT, publicUrl } from '../../config/paths.js';
+import { printable } from '../../text/problems.js';
+import { queryOf } from '../input.js';
+import { sendNothing } from '../reply.js';
+import type { Context, Route } from '../route.js';
+import { platformRoute } from './define.js';
+import { sendDocument } from './documents.js';
+import { required } from './fields.js';
+import { asManager, MANAGER_ERRORS, MANAGER_SECURITY, managerBody, managerQuery } from './manager.js';
+import { sessionDocument, type sessionResource, sessionsDocument } from './replies.js';
+
+const listQuery = managerQuery.extend({
+  'page[size]': z
+    .string()
+    .regex(/^[1-9]\d{0,8}$/, 'must be a whole number from 1')
+    .optional()
+    .describe(`Default ${DEFAULT_PAGE_SIZE}; cut to ${MAX_PAGE_SIZE}.`),
+  'page[after]': z.string().optional().describe('A cursor. Follow `links.next` rather than build one.'),
+});
+
+const renameBody = managerBody.extend({
+  data: z.object({
+    type: required.describe('`Session`.'),
+    id: required.optional().describe('The same as in the path.'),
+    attributes: z.object({ device_name: printable(100).min(1).optional() }).optional(),
+  }),
+});
+
+const COMMON = { security: MANAGER_SECURITY, query: managerQuery, errors: MANAGER_ERRORS };
+
+function toResource(session: Session, manager: Manager): z.output<typeof sessionResource> {
+  const attributes = {
+    device_name: session.deviceName ?? null,
+    client_id: session.clientId,
+    user_profile_id: session.profileId,
+    created_at: toSeconds(session.createdAt),
+    last_seen_at: toSeconds(session.lastSeenAt),
+    is_current: session.id === manager.sessionId,
+  };
+  return { type: 'Session', id: session.id, attributes };
+}
+
+function nextLink(core: Core, ctx: Context, cursor: string): string {
+  const query = queryOf(ctx);
+  query.set('page[after]', cursor);
+  return publicUrl(core.config.issuer, `${PLATFORM_ROOT}/sessions?${query}`);
+}
+
+export function sessionRoutes(core: Core): Route[] {
+  return [
+    platformRoute('GET', '/sessions', {
+      ...COMMON,
+      id: 'list_sessions',
+      summary: 'List the account’s signed-in devices and apps, oldest first',
+      query: listQuery,
+      replies: { 200: { description: 'One page.', schema: sessionsDocument } },
+      async handle(ctx, input) {
+        const { manager, query } = await asManager(core, ctx, { query: input.query, body: () => ({}) });
+        const page = await listSessions(core, manager, {
+          size: Number(query['page[size]'] ?? 0),
+          cursor: query['page[after]'],
+        });
+        const data = page.items.map((session) => toResource(session, manager));
+        sendDocument(ctx, 200, { data, links: { next: page.next && nextLink(core, ctx, page.next) } });
+      },
+    }),
+    platformRoute('DELETE', '/sessions', {
+      ...COMMON,
+      id: 'delete_other_sessions',
+      summary: 'Sign out every session but the bearer’s',
+      body: managerBody,
+      replies: { 204: { description: 'They are signed out.' } },
+      async handle(ctx, input) {
+        await removeOtherSessions(core, (await asManager(core, ctx, input)).manager);
+        sendNothing(ctx, 204);
+      },
+    }),
+    platformRoute('PATCH', '/sessions/:id', {
+      ...COMMON,
+      id: 'rename_session',
+      summary: 'Rename a device',
+      body: renameBody,
+      replies: { 200: { description: 'The session as it now is.', schema: sessionDocument } },
+      errors: [...MANAGER_ERRORS, 'conflict'],
+      async handle(ctx, input) {
+        const { manager, body } = await asManager(core, ctx, input);
+        const id = ctx.params.id ?? '';
+        const { type, id: bodyId = id, attributes } = body.data;
+        if (type !== 'Session')
+          throw new AuthError('conflict', 'data.type must be Session.', { source: { pointer: '/data/type' } });
+        if (bodyId !== id)
+          throw new AuthError('conflict', 'data.id is not the id in the path.', { source: { pointer: '/data/id' } });
+        sendDocument(ctx, 200, {
+          data: toResource(await renameSession(core, manager, id, attributes?.device_name), manager),
+        });
+      },
+    }),
+    platformRoute('DELETE', '/sessions/:id', {
+      ...COMMON,
+      id: 'delete_session',
+      summary: 'Sign out one session',
+      body: managerBody,
+      replies: { 204: { description: 'It is signed out.' } },
+      async handle(ctx, input) {
+        await removeSession(core, (await asManager(core, ctx, input)).manager, ctx.params.id ?? '');
+        sendNothing(ctx, 204);
+      },
+    }),
+  ];
+}

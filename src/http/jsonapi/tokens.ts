@@ -1,0 +1,137 @@
+import { z } from 'zod';
+import type { ClientProof } from '../../auth/clients/authenticate.js';
+import type { Core } from '../../auth/core.js';
+import { DEVICE_GRANT, pollDevice } from '../../auth/device/poll.js';
+import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
+import { passwordGrant } from '../../auth/people/password.js';
+import { refreshGrant } from '../../auth/sessions/refresh.js';
+import { toSeconds } from '../../auth/time.js';
+import { signOut } from '../../auth/tokens/inspect.js';
+import type { IssuedTokens } from '../../auth/tokens/issue.js';
+import { anyGrant, doorFor, type GrantDoors, grantDoor, TOKEN_ERRORS, wishOf } from '../grants.js';
+import { check, jsonBody } from '../input.js';
+import { PREFER_HEADER, waitPreference } from '../prefer.js';
+import { sendNothing } from '../reply.js';
+import type { Context, Route } from '../route.js';
+import { platformRoute } from './define.js';
+import { sendDocument, sendNotYet } from './documents.js';
+import { label, optional, required } from './fields.js';
+import { accessTokenDocument } from './replies.js';
+
+const grantType = z.object({ grant_type: required });
+
+function request<Shape extends z.ZodRawShape>(credentials: Shape) {
+  return z.object({
+    credentials: z.object({ client_id: optional(), ...credentials }),
+    login_user_profile: optional().describe('The profile to switch to.'),
+    pin_code: optional(z.string().trim().max(64)).describe(
+      'Needed to leave a child profile, if the account has a PIN.',
+    ),
+  });
+}
+
+const proofOf = (ctx: Context, { client_id }: { client_id?: string }): ClientProof => ({
+  authorization: ctx.req.headers.authorization,
+  id: client_id,
+});
+
+const GRANTS: GrantDoors = new Map([
+  [
+    DEVICE_GRANT,
+    grantDoor(request({ device_code: required, code_verifier: optional() }), (core, ctx, body) =>
+      pollDevice(core, {
+        proof: proofOf(ctx, body.credentials),
+        deviceCode: body.credentials.device_code,
+        verifier: body.credentials.code_verifier,
+        wish: wishOf(body),
+        wait: waitPreference(ctx),
+      }),
+    ),
+  ],
+  [
+    'refresh_token',
+    grantDoor(request({ refresh_token: required, scope: optional() }), (core, ctx, body) =>
+      refreshGrant(core, {
+        proof: proofOf(ctx, body.credentials),
+        refreshToken: body.credentials.refresh_token,
+        scope: body.credentials.scope,
+        wish: wishOf(body),
+      }),
+    ),
+  ],
+  [
+    'password',
+    grantDoor(
+      request({
+        username: required.max(320),
+        password: z.string().min(1).max(MAX_PASSWORD_LENGTH),
+        scope: optional(),
+        device_name: label,
+      }),
+      (core, ctx, { credentials, ...body }) =>
+        passwordGrant(core, {
+          proof: proofOf(ctx, credentials),
+          username: credentials.username,
+          password: credentials.password,
+          scope: credentials.scope,
+          deviceName: credentials.device_name,
+          address: ctx.state.address(),
+          wish: wishOf(body),
+        }),
+    ),
+  ],
+]);
+
+function toDocument({
+  session,
+  account,
+  access,
+  accessToken,
+  refreshToken,
+}: IssuedTokens): z.output<typeof accessTokenDocument> {
+  const attributes = {
+    login_timestamp: toSeconds(session.createdAt),
+    user_id: account.id,
+    user_profile_id: session.profileId,
+    user_flags: account.flags,
+    access_token: accessToken,
+    expires_at_timestamp: access.exp,
+    refresh_token: refreshToken,
+  };
+  return { data: { type: 'AccessToken', id: access.jti, attributes } };
+}
+
+export function tokenRoutes(core: Core): Route[] {
+  const issue = (path: string, id: string, summary: string): Route =>
+    platformRoute('POST', path, {
+      id,
+      summary,
+      security: ['none', 'basic'],
+      headers: PREFER_HEADER,
+      body: anyGrant(GRANTS),
+      replies: { 201: { description: 'Signed in. Keep the new refresh token.', schema: accessTokenDocument } },
+      errors: TOKEN_ERRORS,
+      async handle(ctx) {
+        const body = jsonBody(ctx);
+        const door = doorFor(GRANTS, check(grantType, body).grant_type);
+        const result = await door.run(core, ctx, check(door.schema, body));
+        if ('notYet' in result) sendNotYet(ctx, result);
+        else sendDocument(ctx, 201, toDocument(result));
+      },
+    });
+  return [
+    issue('/access_tokens', 'create_access_token', 'Poll, refresh, or log in with a password'),
+    issue('/access_token', 'create_access_token_singular', 'The same as /access_tokens'),
+    platformRoute('DELETE', '/access_tokens/:id', {
+      id: 'sign_out',
+      summary: 'End the bearer’s own session; the id is that of the bearer token',
+      security: ['bearer'],
+      replies: { 204: { description: 'Signed out.' } },
+      errors: ['invalid_token', 'not_found'],
+      async handle(ctx) {
+        await signOut(core, ctx.get('Authorization'), ctx.params.id ?? '');
+        sendNothing(ctx, 204);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,47 @@
+import { authenticateClient } from '../../auth/clients/authenticate.js';
+import type { Core } from '../../auth/core.js';
+import { startDevice } from '../../auth/device/start.js';
+import { groupUserCode } from '../../auth/device/user-code.js';
+import { AuthError } from '../../auth/errors.js';
+import { PATHS } from '../../config/paths.js';
+import { printable } from '../../text/problems.js';
+import { checkParams, formBody } from '../input.js';
+import { deviceCodes } from '../jsonapi/replies.js';
+import type { Route } from '../route.js';
+import { clientForm, optional, proofOf, sendJson } from './wire.js';
+
+const label = printable(100)
+  .optional()
+  .transform((value) => value || undefined);
+
+const form = clientForm.extend({
+  scope: optional,
+  code_challenge: optional,
+  code_challenge_method: optional,
+  device_name: label,
+  serial_number: label,
+});
+
+/** RFC 8628 3.1 and 3.2. */
+export function deviceAuthorizationRoute(core: Core): Route {
+  return {
+    method: 'POST',
+    path: PATHS.deviceAuthorization,
+    operation: {
+      id: 'oauth_device_authorization',
+      summary: 'Get a device code, and a user code for the screen (RFC 8628)',
+      security: ['none', 'basic'],
+      body: form,
+      replies: { 200: { description: 'The codes.', schema: deviceCodes.required() } },
+      errors: ['invalid_client', 'unauthorized_client', 'invalid_scope', 'rate_limited'],
+    },
+    async handle(ctx) {
+      const params = checkParams(form, formBody(ctx));
+      const client = authenticateClient(core, proofOf(ctx, params));
+      if (!client.device.verification_uri) {
+        throw new AuthError('unauthorized_client', 'The client has no verification_uri, which RFC 8628 requires.');
+      }
+      sendJson(ctx, 200, await startDevice(core, client, params, ctx.state.address(), groupUserCode));
+    },
+  };
+}

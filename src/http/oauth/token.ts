@@ -1,0 +1,108 @@
+import { z } from 'zod';
+import { exchangeCode } from '../../auth/authorize/exchange.js';
+import type { Core } from '../../auth/core.js';
+import { DEVICE_GRANT, type NotYet, pollDevice } from '../../auth/device/poll.js';
+import { refreshGrant } from '../../auth/sessions/refresh.js';
+import type { IssuedTokens } from '../../auth/tokens/issue.js';
+import { PATHS } from '../../config/paths.js';
+import { anyGrant, doorFor, type GrantDoors, grantDoor, TOKEN_ERRORS, wishOf } from '../grants.js';
+import { checkParams, formBody } from '../input.js';
+import { PREFER_HEADER, waitPreference } from '../prefer.js';
+import { send } from '../reply.js';
+import type { Route } from '../route.js';
+import { clientForm, JSON_TYPE, oauthError, optional, proofOf, required, sendJson } from './wire.js';
+
+const grantType = z.object({ grant_type: required });
+const common = clientForm.extend({ login_user_profile: optional, pin_code: z.string().max(64).optional() });
+
+export const GRANTS: GrantDoors = new Map([
+  [
+    DEVICE_GRANT,
+    grantDoor(common.extend({ device_code: required, code_verifier: optional }), (core, ctx, form) =>
+      pollDevice(core, {
+        proof: proofOf(ctx, form),
+        deviceCode: form.device_code,
+        verifier: form.code_verifier,
+        wish: wishOf(form),
+        wait: waitPreference(ctx),
+        openid: {},
+      }),
+    ),
+  ],
+  [
+    'authorization_code',
+    grantDoor(common.extend({ code: required, redirect_uri: required, code_verifier: optional }), (core, ctx, form) =>
+      exchangeCode(core, {
+        proof: proofOf(ctx, form),
+        code: form.code,
+        redirectUri: form.redirect_uri,
+        verifier: form.code_verifier,
+        wish: wishOf(form),
+      }),
+    ),
+  ],
+  [
+    'refresh_token',
+    grantDoor(common.extend({ refresh_token: required, scope: optional }), (core, ctx, form) =>
+      refreshGrant(core, {
+        proof: proofOf(ctx, form),
+        refreshToken: form.refresh_token,
+        scope: form.scope,
+        wish: wishOf(form),
+        openid: {},
+      }),
+    ),
+  ],
+]);
+
+const tokenReply = z.strictObject({
+  access_token: z.string(),
+  token_type: z.literal('Bearer'),
+  expires_in: z.int(),
+  scope: z.string(),
+  refresh_token: z.string().optional(),
+  refresh_expires_in: z.int().optional(),
+  id_token: z.string().optional(),
+});
+
+const NOT_YET: Record<NotYet['notYet'], string> = {
+  authorization_pending: JSON.stringify(oauthError('authorization_pending', 'The viewer has not decided yet.')),
+  slow_down: JSON.stringify(oauthError('slow_down', 'Wait the interval between polls.')),
+};
+
+function toReply({ session, access, accessToken, refreshToken, idToken }: IssuedTokens): z.output<typeof tokenReply> {
+  return {
+    access_token: accessToken,
+    token_type: 'Bearer',
+    expires_in: access.exp - access.iat,
+    scope: access.scope,
+    refresh_token: refreshToken,
+    refresh_expires_in: refreshToken ? (session.expiresAt - session.lastSeenAt) / 1000 : undefined,
+    id_token: idToken,
+  };
+}
+
+export function tokenRoute(core: Core): Route {
+  return {
+    method: 'POST',
+    path: PATHS.token,
+    operation: {
+      id: 'oauth_token',
+      summary: 'Poll, redeem an authorization code, or refresh (RFC 6749, RFC 8628)',
+      security: ['none', 'basic'],
+      headers: PREFER_HEADER,
+      body: anyGrant(GRANTS),
+      replies: { 200: { description: 'Signed in. Keep the new refresh token.', schema: tokenReply } },
+      errors: TOKEN_ERRORS,
+    },
+    async handle(ctx) {
+      const form = formBody(ctx);
+      const door = doorFor(GRANTS, checkParams(grantType, form).grant_type);
+      const result = await door.run(core, ctx, checkParams(door.schema, form));
+      if (!('notYet' in result)) return sendJson(ctx, 200, toReply(result));
+      ctx.state.quiet = true;
+      ctx.res.setHeader('Retry-After', result.retryAfter);
+      send(ctx, 400, JSON_TYPE, NOT_YET[result.notYet]);
+    },
+  };
+}

@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import type { ClientProof } from '../../auth/clients/authenticate.js';
+import { ERRORS, type ErrorKind } from '../../auth/errors.js';
+import { send } from '../reply.js';
+import type { Context } from '../route.js';
+
+export const JSON_TYPE = 'application/json';
+
+export const required = z.string().min(1);
+export const optional = z.string().optional();
+
+/** How a form names its client. */
+export const clientForm = z.object({
+  client_id: optional.describe('Required, unless Basic authentication names the client.'),
+  client_secret: optional,
+});
+
+export const errorReply = z
+  .strictObject({ error: z.string(), error_description: z.string() })
+  .meta({ title: 'OAuthError' });
+
+export function proofOf(ctx: Context, form: z.output<typeof clientForm>): ClientProof {
+  return { authorization: ctx.req.headers.authorization, id: form.client_id, secret: form.client_secret };
+}
+
+/** RFC 6749 5.2 allows only printable ASCII in a description, and no quote or backslash. */
+export function oauthError(kind: ErrorKind, detail: string): z.output<typeof errorReply> {
+  return { error: ERRORS[kind].reason, error_description: detail.replace(/[^ !#-[\]-~]/g, '?') };
+}
+
+export function sendJson(ctx: Context, status: number, value: object, cacheSeconds?: number): void {
+  send(ctx, status, JSON_TYPE, JSON.stringify(value), cacheSeconds);
+}

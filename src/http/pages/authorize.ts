@@ -1,0 +1,114 @@
+import { z } from 'zod';
+import { approveRequest, approveSilently, loginSuffices } from '../../auth/authorize/consent.js';
+import {
+  type AuthorizeRequest,
+  callbackUrl,
+  checkAuthorizeRequest,
+  findCallback,
+} from '../../auth/authorize/request.js';
+import { AuthError, asAuthError } from '../../auth/errors.js';
+import { PATHS } from '../../config/paths.js';
+import { checkParams, formBody, queryOf } from '../input.js';
+import { oauthError } from '../oauth/wire.js';
+import { noteError } from '../reply.js';
+import type { Context, Route } from '../route.js';
+import { decisionForm, showConsent } from './consent.js';
+import { handledAsLogin, type LoginFlow, showLogin } from './login.js';
+import { allowFormTarget } from './security.js';
+import { isFailure, type Site } from './site.js';
+
+/** Our own forms carry the client's whole request in this field, so nothing is stored until the viewer approves. */
+const CARRIED = 'authorization_request';
+
+const callbackParams = z.object({ client_id: z.string(), redirect_uri: z.string() });
+const text = z.string().max(2048).optional();
+const requestParams = z.object({
+  response_type: z.string(),
+  response_mode: text,
+  scope: text,
+  state: text,
+  nonce: text,
+  prompt: text,
+  max_age: text,
+  login_hint: text,
+  code_challenge: text,
+  code_challenge_method: text,
+  request: z.string().optional(),
+  request_uri: z.string().optional(),
+});
+
+function flowOf(site: Site, request: AuthorizeRequest, params: URLSearchParams): LoginFlow {
+  const known = Object.keys({ ...callbackParams.shape, ...requestParams.shape });
+  const fields = Object.fromEntries([...params].filter(([name]) => known.includes(name)));
+  return {
+    path: PATHS.authorize,
+    hidden: { [CARRIED]: new URLSearchParams(fields).toString() },
+    resume: site.url(PATHS.authorize, fields),
+    // A login just made satisfies both. The client still sees its time in `auth_time`.
+    afterLogin: site.url(PATHS.authorize, { ...fields, prompt: undefined, max_age: undefined }),
+    app: request.client.name,
+    username: request.loginHint,
+  };
+}
+
+/** The authorization code; or nothing, if a page was shown instead. `form` is set when one of our pages posted. */
+async function converse(
+  site: Site,
+  ctx: Context,
+  request: AuthorizeRequest,
+  flow: LoginFlow,
+  form?: URLSearchParams,
+): Promise<string | undefined> {
+  const { core } = site;
+  if (form && (await handledAsLogin(site, ctx, flow, form))) return undefined;
+  const viewer = await site.viewer(ctx);
+  if (request.prompts.includes('none')) return approveSilently(core, request, viewer);
+  const answer = form && checkParams(decisionForm, form);
+  if (answer?.decision === 'deny') throw new AuthError('access_denied');
+  if (!loginSuffices(core, request, viewer)) showLogin(site, ctx, flow);
+  else if (!answer)
+    showConsent(site, ctx, { flow, client: request.client, account: viewer.account, scopes: request.scopes });
+  else {
+    try {
+      return await approveRequest(core, request, viewer, answer.user_profile_id);
+    } catch (error) {
+      if (!isFailure(error, 'invalid_profile')) throw error;
+      site.showFailure(ctx, error, { label: 'action.retry', href: flow.resume });
+    }
+  }
+  return undefined;
+}
+
+/** RFC 6749 4.1.1 and 4.1.2. */
+export function authorizeRoutes(site: Site): Route[] {
+  const { core } = site;
+  async function handle(ctx: Context): Promise<void> {
+    const sent = ctx.method === 'POST' ? formBody(ctx) : queryOf(ctx);
+    const carried = ctx.method === 'POST' ? sent.get(CARRIED) : null;
+    const params = carried === null ? sent : new URLSearchParams(carried);
+    // Up to here a failure is shown. Past here it is the client's to hear.
+    const { client_id, redirect_uri } = checkParams(callbackParams, params);
+    const callback = findCallback(core, client_id, redirect_uri);
+    allowFormTarget(ctx, site.brand, callback.redirectUri);
+    const state = params.get('state') || undefined;
+    try {
+      const request = checkAuthorizeRequest(callback, checkParams(requestParams, params));
+      const code = await converse(
+        site,
+        ctx,
+        request,
+        flowOf(site, request, params),
+        carried === null ? undefined : sent,
+      );
+      if (code) site.redirect(ctx, callbackUrl(core, callback, { code, state }));
+    } catch (thrown) {
+      const error = asAuthError(thrown);
+      noteError(ctx, error);
+      site.redirect(ctx, callbackUrl(core, callback, { ...oauthError(error.kind, error.message), state }));
+    }
+  }
+  return [
+    { method: 'GET', path: PATHS.authorize, handle },
+    { method: 'POST', path: PATHS.authorize, handle },
+  ];
+}

@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { pathPrefix } from '../../config/paths.js';
+import type { Config } from '../../config/schema.js';
+import { packageFile } from '../../package-file.js';
+import { readBytes } from '../../text/decode.js';
+import { send } from '../reply.js';
+import type { Route } from '../route.js';
+
+const CACHE_SECONDS = 300;
+const STYLE_PATH = '/assets/style.css';
+const LOGO_PATH = '/assets/logo';
+const IMAGE_TYPES: Record<string, string> = {
+  '.svg': 'image/svg+xml',
+  '.png': 'image/png',
+  '.jpg': 'image/jpeg',
+  '.jpeg': 'image/jpeg',
+  '.webp': 'image/webp',
+  '.gif': 'image/gif',
+};
+
+export interface Brand {
+  name: string;
+  styleUrl: string;
+  logoUrl?: string;
+  /** Where the pages' CSP lets images come from. */
+  imageSource: string;
+  routes: Route[];
+}
+
+/** Black or white, whichever reads better on this colour. One of them always reaches WCAG's 4.5 to 1. */
+function inkOn(color: string): string {
+  const hex = color.length === 4 ? color.replace(/\w/g, '$&$&') : color;
+  const linear = (at: number): number => {
+    const channel = Number.parseInt(hex.slice(at, at + 2), 16) / 255;
+    return channel <= 0.04045 ? channel / 12.92 : ((channel + 0.055) / 1.055) ** 2.4;
+  };
+  return 0.2126 * linear(1) + 0.7152 * linear(3) + 0.0722 * linear(5) > 0.179 ? '#000' : '#fff';
+}
+
+export function assetRoute(path: string, mediaType: string, content: string | Buffer): Route {
+  return { method: 'GET', path, handle: (ctx) => send(ctx, 200, mediaType, content, CACHE_SECONDS) };
+}
+
+export function loadBrand({ issuer, pages }: Config): Brand {
+  const { name, logo, color } = pages.brand;
+  const prefix = pathPrefix(issuer);
+  const style = `:root { --brand: ${color}; --on-brand: ${inkOn(color)}; }\n${readFileSync(packageFile('web/style.css'))}`;
+  const brand = {
+    name,
+    styleUrl: prefix + STYLE_PATH,
+    imageSource: "'self'",
+    routes: [assetRoute(STYLE_PATH, 'text/css; charset=utf-8', style)],
+  };
+  if (!logo) return brand;
+  if (/^https?:\/\//.test(logo)) {
+    if (!URL.canParse(logo)) throw new Error('pages.brand.logo is not a valid URL');
+    return { ...brand, logoUrl: logo, imageSource: new URL(logo).origin };
+  }
+  const mediaType = IMAGE_TYPES[extname(logo).toLowerCase()];
+  if (!mediaType) throw new Error(`pages.brand.logo must end in one of ${Object.keys(IMAGE_TYPES).join(', ')}`);
+  return {
+    ...brand,
+    logoUrl: prefix + LOGO_PATH,
+    routes: [...brand.routes, assetRoute(LOGO_PATH, mediaType, readBytes(logo))],
+  };
+}

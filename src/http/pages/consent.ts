@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import type { Client } from '../../auth/clients/registry.js';
+import type { Account } from '../../auth/people/account.js';
+import { defaultProfile } from '../../auth/people/profiles.js';
+import type { Context } from '../route.js';
+import type { Flow, Site } from './site.js';
+
+export const decisionForm = z.object({ decision: z.enum(['approve', 'deny']), user_profile_id: z.string().optional() });
+
+interface Consent {
+  flow: Flow;
+  client: Client;
+  account: Account;
+  scopes: string[];
+  /** For a box; unset for an app's own sign-in. */
+  device?: { name?: string; code: string; asked: string; elsewhere: boolean };
+}
+
+export function showConsent(site: Site, ctx: Context, { flow, client, account, scopes, device }: Consent): void {
+  const language = site.language(ctx);
+  site.show(ctx, 'consent', {
+    flow,
+    device,
+    app: client.name,
+    username: account.username,
+    profiles: account.profiles,
+    chosen: defaultProfile(account).id,
+    scopes: scopes.map((scope) =>
+      language.has(`scope.${scope}`) ? language.say(`scope.${scope}`) : language.say('consent.other_scope', { scope }),
+    ),
+  });
+}

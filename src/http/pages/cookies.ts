@@ -1,0 +1,50 @@
+import type { Core } from '../../auth/core.js';
+import { randomSecret, sameSecret } from '../../auth/secrets.js';
+import { pathPrefix } from '../../config/paths.js';
+import type { Context } from '../route.js';
+
+type Purpose = 'browser' | 'login';
+
+/** The two cookies: one that ties forms to a browser, and one for its login. Both end when the browser closes. */
+export class Cookies {
+  readonly #namePrefix: string;
+  readonly #attributes: string;
+
+  constructor(private readonly core: Core) {
+    const { issuer } = core.config;
+    const path = pathPrefix(issuer);
+    const secure = issuer.startsWith('https:');
+    // `__Host-` keeps other hosts of the same domain from planting one, but allows no path.
+    this.#namePrefix = `${secure ? (path ? '__Secure-' : '__Host-') : ''}sofakey_`;
+    this.#attributes = `Path=${path || '/'}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;
+  }
+
+  read(ctx: Context, purpose: Purpose): string | undefined {
+    return ctx.cookies.get(this.#namePrefix + purpose) || undefined;
+  }
+
+  /** With no value, removes it. Not `ctx.cookies.set`, which refuses `Secure` on the plain hop from the TLS proxy. */
+  write(ctx: Context, purpose: Purpose, value?: string): void {
+    ctx.append('Set-Cookie', `${this.#namePrefix}${purpose}=${value ?? '; Max-Age=0'}; ${this.#attributes}`);
+  }
+
+  /** The token for this browser's forms. It covers the login too, so a form shown to one account is no use to the next. */
+  formToken(ctx: Context): string {
+    let browser = this.read(ctx, 'browser');
+    if (!browser) {
+      browser = randomSecret();
+      this.write(ctx, 'browser', browser);
+    }
+    return this.#token(ctx, browser);
+  }
+
+  isOwnForm(ctx: Context, token: string | null): boolean {
+    const browser = this.read(ctx, 'browser');
+    const foreign = ['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'));
+    return !foreign && !!browser && !!token && sameSecret(token, this.#token(ctx, browser));
+  }
+
+  #token(ctx: Context, browser: string): string {
+    return this.core.keys.hash('form', JSON.stringify([browser, this.read(ctx, 'login')]));
+  }
+}

@@ -1,0 +1,24 @@
+import { readFileSync } from 'node:fs';
+import type { Config } from '../../config/schema.js';
+import { packageFile } from '../../package-file.js';
+import { platformErrors } from '../jsonapi/documents.js';
+import type { Surface } from '../route.js';
+import { assetRoute } from './brand.js';
+import { demoHeaders } from './security.js';
+
+const FILES = [
+  ['/demo/tv', 'tv.html', 'text/html'],
+  ['/demo/tv.js', 'tv.js', 'text/javascript'],
+  ['/demo/tv.css', 'tv.css', 'text/css'],
+] as const;
+
+/** A TV's sign-in screen. It exists only when there is no config file. */
+export function demoSurface({ issuer }: Config): Surface {
+  return {
+    ...platformErrors('Demo'),
+    headers: demoHeaders(issuer),
+    routes: FILES.map(([path, file, type]) =>
+      assetRoute(path, `${type}; charset=utf-8`, readFileSync(packageFile(`web/demo/${file}`))),
+    ),
+  };
+}
