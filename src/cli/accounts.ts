@@ -1,0 +1,112 @@
+import type { Command } from 'commander';
+import { type ImportOptions, importAccounts } from '../accounts/import/import.js';
+import { parseAccountInput, toProfileInput } from '../accounts/input.js';
+import { createAccount, type Registry, updateAccount } from '../accounts/registry.js';
+import type { AccountRecord } from '../accounts/store.js';
+import { usernameKey } from '../auth/people/account.js';
+import { readPassword } from './password.js';
+import { printTable, withRegistry } from './setting.js';
+
+const PAGE_SIZE = 1000;
+
+/** A line on standard error each second, so a short import prints none. */
+function progressReporter(): ImportOptions['onProgress'] {
+  let shownAt = performance.now();
+  return (step, done, total) => {
+    if (performance.now() - shownAt < 1000) return;
+    shownAt = performance.now();
+    process.stderr.write(`${step} ${done} of ${total} accounts (${Math.floor((done / total) * 100)}%)\n`);
+  };
+}
+
+async function* allAccounts({ store }: Registry): AsyncGenerator<AccountRecord> {
+  for (let afterId: string | undefined = ''; afterId !== undefined; ) {
+    const page: AccountRecord[] = await store.accounts.list(afterId, PAGE_SIZE);
+    yield* page;
+    afterId = page[PAGE_SIZE - 1]?.id;
+  }
+}
+
+async function listAsJson(registry: Registry): Promise<void> {
+  let separator = '';
+  process.stdout.write('[');
+  for await (const { id, username, disabled, flags, claims, profiles } of allAccounts(registry)) {
+    process.stdout.write(
+      `${separator}\n${JSON.stringify({ id, username, disabled, flags, claims, profiles: profiles.map(toProfileInput) })}`,
+    );
+    separator = ',';
+  }
+  process.stdout.write('\n]\n');
+}
+
+async function listAsTable(registry: Registry): Promise<void> {
+  const rows = [['ID', 'USERNAME', 'STATUS', 'PROFILES', 'FLAGS']];
+  for await (const { id, username, disabled, flags, profiles } of allAccounts(registry)) {
+    const names = profiles.map(({ name, isChild }) => (isChild ? `${name} (child)` : name));
+    rows.push([id, username, disabled ? 'disabled' : 'enabled', names.join(', '), flags.join(', ')]);
+  }
+  printTable(rows);
+}
+
+export function addAccounts(program: Command): void {
+  const accounts = program.command('accounts').description('manage the built-in account service’s accounts');
+
+  accounts
+    .command('import <file>')
+    .description(
+      'add or update accounts from a JSON array, JSON Lines or CSV; a bad row stops it before anything is written',
+    )
+    .option('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1252')
+    .action((file: string, { encoding }: { encoding?: string }, command: Command) =>
+      withRegistry(command, async (registry) => {
+        const { added, updated, unchanged } = await importAccounts(registry, file, {
+          encoding,
+          onProgress: progressReporter(),
+        });
+        console.log(`${added} added, ${updated} updated, ${unchanged} unchanged`);
+      }),
+    );
+
+  accounts
+    .command('add <username>')
+    .description('add an account; its password comes from a prompt or standard input')
+    .action((username: string, _options: object, command: Command) =>
+      withRegistry(command, async (registry) => {
+        const record = await createAccount(registry, parseAccountInput({ username, password: await readPassword() }));
+        console.log(`Added ${record.username} with the id ${record.id}`);
+      }),
+    );
+
+  function changeCommand(name: string, description: string, done: string, change: () => Promise<object>): void {
+    accounts
+      .command(`${name} <username>`)
+      .description(description)
+      .action((username: string, _options: object, command: Command) =>
+        withRegistry(command, async (registry) => {
+          const stored = await registry.store.accounts.findByUsername(usernameKey(username));
+          if (!stored) throw new Error(`no account has the username ${username}`);
+          const input = parseAccountInput(await change());
+          const { changed } = await updateAccount(registry, stored.id, () => input);
+          console.log(changed ? `${done} ${stored.username}` : `Nothing to change for ${stored.username}`);
+        }),
+      );
+  }
+  changeCommand('disable', 'stop an account logging in, and sign its devices out', 'Disabled', async () => ({
+    disabled: true,
+  }));
+  changeCommand('enable', 'let a disabled account log in again', 'Enabled', async () => ({ disabled: false }));
+  changeCommand(
+    'set-password',
+    'change a password (prompt or standard input), and sign the devices out',
+    'Changed the password of',
+    async () => ({
+      password: await readPassword(),
+    }),
+  );
+
+  accounts
+    .command('list')
+    .description('list the accounts')
+    .option('--json', 'an array in the shape that import takes, without secrets')
+    .action(({ json }: { json?: boolean }, command: Command) => withRegistry(command, json ? listAsJson : listAsTable));
+}

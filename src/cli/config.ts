@@ -1,0 +1,18 @@
+import type { Command } from 'commander';
+import { settingOf } from './setting.js';
+
+export function addConfig(program: Command): void {
+  program
+    .command('config')
+    .description('work with the settings')
+    .command('check')
+    .description('report every problem in the config, each with its key')
+    .action(async (_options: object, command: Command) => {
+      const { config, file } = settingOf(command);
+      // These read the files that the config names, and refuse them as the server would.
+      (await import('../http/pages/brand.js')).loadBrand(config);
+      (await import('../http/pages/languages.js')).loadLanguages(config.pages.locales);
+      const clients = config.clients.map((client) => client.client_id).join(', ') || 'none';
+      console.log(`${file ?? 'The demo’s config'} is valid. Issuer: ${config.issuer}. Clients: ${clients}.`);
+    });
+}

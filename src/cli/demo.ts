@@ -1,0 +1,73 @@
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { verifySecret } from '../accounts/passwords.js';
+import { createAccount, type Registry } from '../accounts/registry.js';
+import { usernameKey } from '../auth/people/account.js';
+import { deriveKey, randomSecret } from '../auth/secrets.js';
+import { parseSettings } from '../config/document.js';
+import { toConfig } from '../config/load.js';
+import { PATHS, PLATFORM_ROOT } from '../config/paths.js';
+import type { Config } from '../config/schema.js';
+import { packageFile } from '../package-file.js';
+
+export const DEMO_SECRET_FILE = 'data/demo.secret';
+
+const ACCOUNT = {
+  id: '1234',
+  username: 'ana@example.com',
+  pin: '4821',
+  flags: ['TEST_FLAG1'],
+  claims: { name: 'Ana', email: 'ana@example.com' },
+  profiles: [
+    { id: '84eb61a9-75d4-42c7-8c15-84c3d7776227', name: 'Ana', is_default: true },
+    { id: '0b0c6f0e-5d0f-4a51-9d5e-3f1f4f6a7c11', name: 'Kids', is_child_profile: true },
+  ],
+};
+
+function demoSecret(): string {
+  if (!existsSync(DEMO_SECRET_FILE)) {
+    if (existsSync('data/sofakey.db'))
+      throw new Error('./data holds a store that is not the demo’s. Name its config with --config.');
+    mkdirSync('data', { recursive: true, mode: 0o700 });
+    writeFileSync(DEMO_SECRET_FILE, randomSecret(), { mode: 0o600, flag: 'wx' });
+  }
+  return readFileSync(DEMO_SECRET_FILE, 'utf8').trim();
+}
+
+/** Random, since the secret is; the same at every start; and stored nowhere. */
+const demoPassword = ({ secret }: Config): string => deriveKey(secret, 'demo password').toString('hex', 0, 8);
+
+export function demoConfig(): Config {
+  const port = process.env.PORT || '8080';
+  if (!/^[1-9]\d{0,4}$/.test(port) || Number(port) > 65_535) throw new Error('PORT must be a number from 1 to 65535');
+  const text = readFileSync(packageFile('config/demo.yaml'), 'utf8');
+  return toConfig(
+    parseSettings(text, { PORT: port, SOFAKEY_SECRET: demoSecret() }).values,
+    process.cwd(),
+    DEMO_SECRET_FILE,
+  );
+}
+
+export async function ensureDemoAccount(registry: Registry): Promise<void> {
+  const { accounts } = registry.store;
+  if ((await accounts.find(ACCOUNT.id)) ?? (await accounts.findByUsername(usernameKey(ACCOUNT.username)))) return;
+  await createAccount(registry, { ...ACCOUNT, password: demoPassword(registry.config) });
+}
+
+export async function demoBanner(registry: Registry): Promise<string> {
+  const { issuer } = registry.config;
+  const password = demoPassword(registry.config);
+  const account = await registry.store.accounts.find(ACCOUNT.id);
+  const unchanged = account && (await verifySecret(password, account.passwordHash));
+  return `
+sofakey is running its demo, on this machine only, with its data in ./data
+
+  Demo TV       ${issuer}/demo/tv
+  Activation    ${issuer}${PATHS.device}
+  Your devices  ${issuer}${PATHS.account}
+  Platform API  ${issuer}${PLATFORM_ROOT}
+  Reference     ${issuer}/openapi.json
+
+  Username: ${account?.username ?? ACCOUNT.username}
+  Password: ${unchanged ? password : '(the one that you set)'}
+`;
+}

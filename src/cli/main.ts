@@ -1,0 +1,29 @@
+#!/usr/bin/env node
+import { Command, Option } from 'commander';
+import { VERSION } from '../package-file.js';
+import { addAccounts } from './accounts.js';
+import { addConfig } from './config.js';
+import { addKeys } from './keys.js';
+import { addLogin } from './login.js';
+import { addServe } from './serve.js';
+import { addStore } from './store.js';
+
+function fail(error: unknown): never {
+  const { message, cause } = error as Error;
+  // An outage's public message says nothing of its cause, which is what an operator needs.
+  process.stderr.write(`sofakey: ${typeof cause === 'string' ? cause : message}\n`);
+  process.exit(1);
+}
+
+const program = new Command('sofakey')
+  .description('Sign-in for TVs and set-top boxes')
+  .version(VERSION)
+  .addOption(
+    new Option('-c, --config <file>', 'YAML or JSON settings; without them, the demo in ./data').env('SOFAKEY_CONFIG'),
+  )
+  .configureHelp({ showGlobalOptions: true });
+for (const add of [addServe, addAccounts, addKeys, addConfig, addStore, addLogin]) add(program);
+
+// The reader of a pipe may leave early, as `head` does.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => (error.code === 'EPIPE' ? process.exit(0) : fail(error)));
+await program.parseAsync().catch(fail);

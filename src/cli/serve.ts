@@ -1,0 +1,36 @@
+import { type Command, Option } from 'commander';
+import type { Role } from '../server.js';
+import { demoBanner } from './demo.js';
+import { settingOf, withRegistry } from './setting.js';
+
+export function addServe(program: Command): void {
+  program
+    .command('serve')
+    .description('run the service; with no config, the demo (PORT moves it)')
+    .addOption(
+      new Option('--role <role>', 'api: HTTP and the gRPC AuthService; accounts: the gRPC account service')
+        .choices(['all', 'api', 'accounts'])
+        .default('all'),
+    )
+    .action(async ({ role }: { role: Role }, command: Command) => {
+      const { config, file } = settingOf(command);
+      if (!file && role !== 'all')
+        throw new Error(`--role ${role} needs a config, so that the processes can find each other`);
+      // It listens for signals from the first moment, and goes on listening, as npm passes each one on a second time.
+      const signalled = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+      let banner = '';
+      if (!file) {
+        await withRegistry(command, async (registry) => {
+          banner = await demoBanner(registry);
+        });
+      }
+      const { startServer } = await import('../server.js');
+      const server = await startServer(config, { role, demo: !file });
+      if (banner) console.log(banner);
+
+      await signalled;
+      server.registry.log.info('stopping');
+      await server.stop();
+      server.registry.log.info('stopped');
+    });
+}

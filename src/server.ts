@@ -1,0 +1,117 @@
+import { type Logger, pino } from 'pino';
+import { connectAccounts } from './accounts/client.js';
+import type { Registry } from './accounts/registry.js';
+import { serveAccounts } from './accounts/service.js';
+import { buildClients } from './auth/clients/registry.js';
+import type { Core } from './auth/core.js';
+import { Holds } from './auth/device/holds.js';
+import { Pacing } from './auth/device/pacing.js';
+import { Gate } from './auth/limits/gate.js';
+import { type Monitor, NO_MONITOR } from './auth/monitor.js';
+import { RevocationFeed } from './auth/sessions/revocations.js';
+import type { Clock } from './auth/time.js';
+import type { Config } from './config/schema.js';
+import { serveAuthService } from './grpc/auth-service.js';
+import { createApp } from './http/app.js';
+import { listenHttp } from './http/listen.js';
+import { hostPort, type Listener } from './listener.js';
+import { openRegistry } from './open-registry.js';
+
+export type Role = 'all' | 'api' | 'accounts';
+
+export interface ServerOptions {
+  role?: Role;
+  /** Also serves the demo TV. */
+  demo?: boolean;
+  now?: Clock;
+  log?: Logger;
+}
+
+type Ports = Partial<Record<'http' | 'grpc' | 'accounts' | 'metrics', number>>;
+
+export interface RunningServer {
+  ports: Ports;
+  registry: Registry;
+  /** Finishes the requests under way, then lets go of everything. */
+  stop(): Promise<void>;
+}
+
+function createLog({ log }: Config): Logger {
+  return pino({
+    level: log.level,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level) => ({ level }) },
+  });
+}
+
+/** Role `all` runs the built-in account service, unless the API is pointed at another. */
+function runsAccounts({ accounts }: Config, role: Role): boolean {
+  const own = hostPort(accounts.host, accounts.port);
+  return role === 'accounts' || (role === 'all' && (accounts.target ?? own) === own);
+}
+
+function accountsTarget({ accounts }: Config, port = accounts.port): string {
+  const anywhere: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
+  return accounts.target ?? hostPort(anywhere[accounts.host] ?? accounts.host, port);
+}
+
+function createCore(registry: Registry, accounts: Core['accounts'], monitor: Monitor): Core {
+  return {
+    ...registry,
+    accounts,
+    monitor,
+    clients: buildClients(registry.config),
+    pacing: new Pacing(),
+    holds: new Holds(registry, monitor),
+    // Logins are the one costly thing that a stranger can ask for. Polls never pass through this.
+    loginGate: new Gate('logins', 16, 256),
+    revocations: new RevocationFeed(registry),
+  };
+}
+
+/** The one place where the parts are wired together. */
+export async function startServer(config: Config, options: ServerOptions = {}): Promise<RunningServer> {
+  const { role = 'all', demo = false, now = Date.now, log = createLog(config) } = options;
+  const ports: Ports = {};
+  // Undone in reverse: the doors close first, and the store last.
+  const closers: (() => unknown)[] = [];
+  const stop = async (): Promise<void> => {
+    for (const close of closers.splice(0).reverse()) await close();
+  };
+  const keep = (name: keyof Ports, listener: Listener): void => {
+    ports[name] = listener.port;
+    closers.push(listener.close);
+  };
+
+  try {
+    const metricsPort = role === 'accounts' ? config.metrics?.accounts_port : config.metrics?.port;
+    let monitor = NO_MONITOR;
+    if (config.metrics && metricsPort !== undefined) {
+      const metrics = (await import('./metrics.js')).createMetrics();
+      monitor = metrics.monitor;
+      keep('metrics', await listenHttp('metrics', { host: config.metrics.host, port: metricsPort }, metrics.handler));
+    }
+    const registry = await openRegistry(config, log, now, monitor);
+    closers.push(registry.store.close);
+    if (runsAccounts(config, role)) keep('accounts', await serveAccounts(registry, monitor));
+
+    if (role !== 'accounts') {
+      const accounts = connectAccounts(config, accountsTarget(config, ports.accounts), monitor);
+      closers.push(accounts.close);
+      const core = createCore(registry, accounts, monitor);
+      const stopping = new AbortController();
+      const app = createApp(core, stopping.signal, demo);
+      keep('grpc', await serveAuthService(core));
+      keep('http', await listenHttp('http', config.http, app.callback()));
+      closers.push(() => {
+        stopping.abort();
+        core.holds.close();
+      });
+    }
+    log.info({ role, issuer: config.issuer, ports }, 'ready');
+    return { ports, registry, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
