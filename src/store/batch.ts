@@ -1,3 +1,5 @@
+import { withDeadline } from './deadline.js';
+
 const MAX_BATCH = 500;
 
 interface Call<Input, Output> {
@@ -19,7 +21,7 @@ export function batched<Input, Output>(run: (inputs: Input[]) => Promise<Output[
   async function flush(): Promise<void> {
     const calls = queue.splice(0, MAX_BATCH);
     try {
-      const outputs = await run(calls.map((call) => call.input));
+      const outputs = await withDeadline(run(calls.map((call) => call.input)));
       for (const [index, call] of calls.entries()) call.resolve(outputs[index] as Output);
     } catch (error) {
       for (const call of [...calls, ...queue.splice(0)]) call.reject(error);

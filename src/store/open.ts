@@ -1,17 +1,18 @@
 import { unavailable } from '../auth/errors.js';
 import { type Monitor, NO_MONITOR } from '../auth/monitor.js';
 import type { Clock } from '../auth/time.js';
+import { withDeadline } from './deadline.js';
 import { type Store, TABLE_NAMES } from './store.js';
 
 type Operation = (...args: unknown[]) => Promise<unknown>;
 
-/** Times an operation, and reports any failure but a slip in our own code as an outage. */
+/** Bounds and times an operation, and reports any failure but a slip in our own code as an outage. */
 function watched(name: string, operation: Operation, monitor: Monitor): Operation {
   return async (...args) => {
     const startedAt = performance.now();
     let ok = false;
     try {
-      const result = await operation(...args);
+      const result = await withDeadline(operation(...args));
       ok = true;
       return result;
     } catch (error) {

@@ -4,9 +4,6 @@ import type { AuthStore } from '../auth/core.js';
 /** Rises when stored records change in a way that an older release would misread. Both stores share it. */
 export const FORMAT_VERSION = 1;
 
-/** How long any one store operation may take, so that an outage is a 503 within 3 seconds. */
-export const DEADLINE_MS = 2000;
-
 export interface Tables extends AuthStore {
   accounts: AccountStore;
 }

@@ -1,8 +1,18 @@
-import { type Db, type IndexDescription, MongoClient, ReadConcern } from 'mongodb';
-import { checkFormat, DEADLINE_MS, FORMAT_VERSION, PURGED_TABLES, TABLE_NAMES, type TableName } from '../store.js';
+import { type Db, type IndexDescription, MongoClient, type MongoClientOptions, ReadConcern } from 'mongodb';
+import { DEADLINE_MS } from '../deadline.js';
+import { checkFormat, FORMAT_VERSION, PURGED_TABLES, TABLE_NAMES, type TableName } from '../store.js';
 
-/** For building indexes and for bulk loads, which no request waits on. */
-export const PATIENT = { timeoutMS: 600_000 };
+/** For making indexes and for bulk loads, which no request waits on. */
+const PATIENT: MongoClientOptions = { serverSelectionTimeoutMS: 5000, connectTimeoutMS: 5000 };
+
+/** For requests. Left alone, the driver waits 30 s for a server, and for ever on a socket that nobody waits for. */
+const PROMPT: MongoClientOptions = {
+  serverSelectionTimeoutMS: DEADLINE_MS,
+  connectTimeoutMS: DEADLINE_MS,
+  waitQueueTimeoutMS: DEADLINE_MS,
+  socketTimeoutMS: DEADLINE_MS,
+  heartbeatFrequencyMS: 1000,
+};
 
 export interface Connection {
   client: MongoClient;
@@ -36,24 +46,18 @@ async function ensureIndexes(db: Db): Promise<void> {
     TABLE_NAMES.map(async (name) => {
       const ttl = PURGED_TABLES.includes(name) ? [{ key: { purgeAt: 1 }, expireAfterSeconds: 0 }] : [];
       const indexes = [...(INDEXES[name] ?? []), ...ttl];
-      if (indexes.length > 0) await db.collection(name).createIndexes(indexes, PATIENT);
+      if (indexes.length > 0) await db.collection(name).createIndexes(indexes);
     }),
   );
 }
 
-/** Connects, checks the format version and makes the indexes. */
-export async function connect(url: string): Promise<Connection & { meta: Meta }> {
-  const client = new MongoClient(url, {
-    appName: 'sofakey',
-    // Left alone, the driver waits 30 s for a server and for ever on a socket.
-    timeoutMS: DEADLINE_MS,
-    serverSelectionTimeoutMS: 5000,
-    connectTimeoutMS: DEADLINE_MS,
-    heartbeatFrequencyMS: 1000,
-    ignoreUndefined: true,
-  });
+async function connectWith<Extra>(
+  url: string,
+  options: MongoClientOptions,
+  prepare: (db: Db) => Promise<Extra>,
+): Promise<Connection & Extra> {
+  const client = new MongoClient(url, { appName: 'sofakey', ignoreUndefined: true, ...options });
   try {
-    await client.connect();
     const named = /^[^/]*\/\/[^/]*\/[^?]/.test(url);
     // Set here so that no option in the URL can weaken them.
     const db = client.db(named ? undefined : 'sofakey', {
@@ -61,19 +65,33 @@ export async function connect(url: string): Promise<Connection & { meta: Meta }>
       readConcern: new ReadConcern('local'),
       readPreference: 'primary',
     });
-    const hello = await db.command({ hello: 1 }, { timeoutMS: 10_000 });
+    const hello = await db.command({ hello: 1 });
+    return { client, db, replicated: 'setName' in hello || hello.msg === 'isdbgrid', ...(await prepare(db)) };
+  } catch (error) {
+    await client.close();
+    throw error;
+  }
+}
+
+/** Records or checks the format version, and makes the indexes. */
+export function setUp(url: string): Promise<Connection & { meta: Meta }> {
+  return connectWith(url, PATIENT, async (db) => {
     const meta = (await db
       .collection<Meta>('meta')
       .findOneAndUpdate(
         { _id: 'format' },
         { $setOnInsert: { version: FORMAT_VERSION } },
-        { upsert: true, returnDocument: 'after', timeoutMS: 10_000 },
+        { upsert: true, returnDocument: 'after' },
       )) as Meta;
     checkFormat(meta.version);
     await ensureIndexes(db);
-    return { client, db, meta, replicated: 'setName' in hello || hello.msg === 'isdbgrid' };
-  } catch (error) {
-    await client.close();
-    throw error;
-  }
+    return { meta };
+  });
+}
+
+export async function connect(url: string): Promise<Connection> {
+  const { client, meta } = await setUp(url);
+  await client.close();
+  if (meta.copying) throw new Error('a "sofakey store copy" into it has not finished. Run that again.');
+  return connectWith(url, PROMPT, async () => ({}));
 }

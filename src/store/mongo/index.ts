@@ -12,10 +12,6 @@ import { sessionStore } from './sessions.js';
 
 export async function openMongo(url: string): Promise<Store> {
   const connection = await connect(url);
-  if (connection.meta.copying) {
-    await connection.client.close();
-    throw new Error('a "sofakey store copy" into it has not finished. Run that again.');
-  }
   return {
     accounts: accountStore(connection),
     audit: auditStore(connection),

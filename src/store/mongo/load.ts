@@ -1,14 +1,14 @@
 import { type StoredRecord, TABLE_NAMES, type TableName } from '../store.js';
-import { type Connection, connect, type Meta, PATIENT } from './connection.js';
+import { type Connection, type Meta, setUp } from './connection.js';
 import { type Doc, toDoc } from './table.js';
 
 /** Takes an empty database, or one whose copy was cut short, and marks it so that no server uses it meanwhile. */
 export async function startCopy(url: string): Promise<Connection> {
-  const connection = await connect(url);
+  const connection = await setUp(url);
   const { client, db, meta } = connection;
   try {
     for (const name of TABLE_NAMES) {
-      if (meta.copying) await db.collection(name).deleteMany({}, PATIENT);
+      if (meta.copying) await db.collection(name).deleteMany({});
       else if (await db.collection(name).findOne()) {
         throw new Error(`it already holds sofakey data (${name}). Copy into an empty database.`);
       }
@@ -22,7 +22,7 @@ export async function startCopy(url: string): Promise<Connection> {
 }
 
 export async function loadRecords({ db }: Connection, name: TableName, records: StoredRecord[]): Promise<void> {
-  await db.collection<Doc>(name).insertMany(records.map(toDoc), PATIENT);
+  await db.collection<Doc>(name).insertMany(records.map(toDoc));
 }
 
 export async function finishCopy({ db }: Connection): Promise<void> {

@@ -3,7 +3,8 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
 import { batched } from '../batch.js';
-import { checkFormat, DEADLINE_MS } from '../store.js';
+import { DEADLINE_MS } from '../deadline.js';
+import { checkFormat } from '../store.js';
 import { SCHEMA } from './schema.js';
 
 /** libsql aborts the process on any other type of parameter. */
