@@ -32,5 +32,7 @@ export function addServe(program: Command): void {
       server.registry.log.info('stopping');
       await server.stop();
       server.registry.log.info('stopped');
+      // A frozen peer's socket would keep the process alive.
+      process.exit(0);
     });
 }

@@ -65,19 +65,22 @@ export function createApp(core: Core, stopping: AbortSignal, demo: boolean): Koa
   const missingRoute = endpoint(platform, 'unknown', notFound);
   const missingPage = pages ? endpoint(pages, 'unknown', notFound) : missingRoute;
   const missing = (ctx: Context): unknown =>
-    ctx.get('Accept').includes('text/html') && !/\/(api|oauth)\//.test(ctx.req.url ?? '')
+    ctx.get('Accept').includes('text/html') && !/\/(api|oauth)\//.test(ctx.originalUrl)
       ? missingPage(ctx)
       : missingRoute(ctx);
 
   const dispatch = router.routes() as unknown as (ctx: Context, next: () => unknown) => unknown;
   const ownPath = pathMapper(core.config);
-  const app = new Koa<Context['state'], { params: Record<string, string>; newRouterPath?: string }>();
+  const app = new Koa<Context['state'], { params: Record<string, string> }>();
   // Only a socket's errors get this far, as when a caller leaves. Koa would print them outside the log.
   app.on('error', (error: Error) => core.log.debug({ cause: error.message }, 'connection failed'));
   app.use((ctx) => {
     // Not `ctx.path`, whose parser throws on some targets. A proxy may send the absolute form (RFC 9112 3.2.2).
-    ctx.newRouterPath = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.url)?.[1] ?? '');
-    return ctx.newRouterPath ? dispatch(ctx, () => missing(ctx)) : missing(ctx);
+    const path = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.originalUrl)?.[1] ?? '');
+    if (!path || path.startsWith('//')) return missing(ctx);
+    // The router sees our own path alone. The query stays in `originalUrl`.
+    ctx.url = path;
+    return dispatch(ctx, () => missing(ctx));
   });
   return app as unknown as Koa;
 }

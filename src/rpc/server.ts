@@ -58,7 +58,11 @@ export async function listenGrpc(endpoint: GrpcEndpoint, offer: GrpcServices, lo
       new Promise((resolve) => {
         for (const name of names) health.setStatus(name, 'NOT_SERVING');
         // A health watch never ends by itself, and no other call takes this long.
-        const timer = setTimeout(() => server.forceShutdown(), STOP_GRACE_MS / 3);
+        const timer = setTimeout(() => {
+          // A peer that has frozen keeps even this from finishing, so it is not waited for.
+          server.forceShutdown();
+          resolve();
+        }, STOP_GRACE_MS / 3);
         server.tryShutdown(() => {
           clearTimeout(timer);
           resolve();

@@ -4,10 +4,30 @@ export const MAX_JSON_DEPTH = 32;
 export class JsonFault extends Error {
   constructor(
     message: string,
-    readonly offset: number | undefined,
+    /** Where it goes wrong. A function, since that can take many parses to find. */
+    readonly locate: () => number,
   ) {
     super(message);
   }
+}
+
+/** V8 gives no position for an unexpected token. It is at the end of the shortest prefix that has one. */
+function findSyntaxFault(text: string, message: string): number {
+  const position = /at position (\d+)/.exec(message)?.[1];
+  if (position !== undefined) return Number(position);
+  let [sound, broken] = [0, text.length];
+  while (broken - sound > 1) {
+    const middle = (sound + broken) >>> 1;
+    let unexpected = false;
+    try {
+      JSON.parse(text.slice(0, middle));
+    } catch (error) {
+      unexpected = (error as Error).message.startsWith('Unexpected token');
+    }
+    if (unexpected) broken = middle;
+    else sound = middle;
+  }
+  return sound;
 }
 
 export interface ParsedJson {
@@ -29,9 +49,8 @@ export function parseJson(text: string): ParsedJson {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
     const hint = /[“”„]/.test(text) ? ' (it has curly quotes; JSON needs straight ones)' : '';
-    throw new JsonFault(`is not valid JSON${hint}`, position === undefined ? undefined : Number(position));
+    throw new JsonFault(`is not valid JSON${hint}`, () => findSyntaxFault(text, (error as Error).message));
   }
   const childOffsets: number[] = [];
   const open: Set<string>[] = [];
@@ -45,11 +64,12 @@ export function parseJson(text: string): ParsedJson {
     } else if (char === ':') {
       const name: string = lastString.includes('\\') ? JSON.parse(`"${lastString}"`) : lastString;
       const seen = open.at(-1);
-      if (seen?.has(name)) throw new JsonFault(`repeats the member ${name.slice(0, 64)}`, at);
+      if (seen?.has(name)) throw new JsonFault(`repeats the member ${name.slice(0, 64)}`, () => at);
       seen?.add(name);
     } else if (char === '{' || char === '[') {
       if (open.length === 1) childOffsets.push(at);
-      if (open.push(new Set()) > MAX_JSON_DEPTH) throw new JsonFault(`nests over ${MAX_JSON_DEPTH} levels deep`, at);
+      if (open.push(new Set()) > MAX_JSON_DEPTH)
+        throw new JsonFault(`nests over ${MAX_JSON_DEPTH} levels deep`, () => at);
     } else if (char === '}' || char === ']') {
       open.pop();
     }

@@ -10,7 +10,7 @@ function withoutNulls(value: unknown): unknown {
 
 function problemOf(error: unknown, text: string, firstLine: number): LineProblem {
   if (!(error instanceof JsonFault)) throw error;
-  return { line: firstLine - 1 + lineAt(text, error.offset ?? 0), message: `the text ${error.message}` };
+  return { line: firstLine - 1 + lineAt(text, error.locate()), message: `the text ${error.message}` };
 }
 
 /** A JSON array, or one object over several lines. */

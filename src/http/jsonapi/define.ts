@@ -32,7 +32,7 @@ function checkAccept(accept: string): void {
 
 /** JSON:API, unlike OAuth, refuses a query parameter that it cannot honour. */
 function checkQueryNames(ctx: Context, schema: z.ZodObject): void {
-  if (!ctx.url.includes('?')) return;
+  if (!ctx.originalUrl.includes('?')) return;
   const unknown = [...queryOf(ctx).keys()].find((name) => !Object.hasOwn(schema.shape, name))?.slice(0, 64);
   if (unknown === undefined) return;
   throw new AuthError('invalid_request', `The query parameter ${unknown} is not supported.`, {
