@@ -1,0 +1,34 @@
+# Keeps boxes working that have a Gluu or Keycloak URL built in. See docs/migrating.md.
+issuer: https://login.example.com
+secret: ${SOFAKEY_SECRET}
+
+http:
+  trusted_proxies: [10.0.0.0/8]
+  path_aliases:
+    # Gluu
+    /oxauth/restv1/device_authorization: /oauth/device_authorization
+    /oxauth/restv1/token: /oauth/token
+    /restv1/device_authorization: /oauth/device_authorization
+    /restv1/token: /oauth/token
+    /device-code: /device
+    # Keycloak, with a realm named tv. Older versions put /auth in front of each path.
+    /realms/tv/protocol/openid-connect/auth/device: /oauth/device_authorization
+    /realms/tv/protocol/openid-connect/device/auth: /oauth/device_authorization
+    /realms/tv/protocol/openid-connect/auth: /oauth/authorize
+    /realms/tv/protocol/openid-connect/token: /oauth/token
+    /realms/tv/protocol/openid-connect/token/introspect: /oauth/introspect
+    /realms/tv/protocol/openid-connect/revoke: /oauth/revoke
+    /realms/tv/protocol/openid-connect/userinfo: /oauth/userinfo
+    /realms/tv/protocol/openid-connect/certs: /oauth/jwks
+    /realms/tv/device: /device
+
+clients:
+  - client_id: 123-123-123 # a Gluu box that authenticates with Basic
+    secret: ${GLUU_CLIENT_SECRET}
+    grants: [device_code, refresh_token]
+    scopes: [openid, profile, address, email, phone]
+
+  - client_id: foo # a public Keycloak client, with Keycloak's lifetimes
+    grants: [device_code, refresh_token]
+    device: { code_lifetime: 600 }
+    tokens: { access_lifetime: 300, algorithm: RS256 }

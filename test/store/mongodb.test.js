@@ -1,0 +1,162 @@
+import { expect } from 'chai';
+import { openStore } from '../../dist/store/open.js';
+import { ok, outcome } from '../support/api.js';
+import { startMongod, startReplicaSet, withMongo } from '../support/mongod.js';
+import { newStoreUrl } from '../support/stores.js';
+import { eventually, times } from '../support/system.js';
+import { useWorlds } from '../support/world.js';
+
+const inDatabase = (url, work) => withMongo(url, (client) => work(client.db()));
+
+describe('MongoDB', () => {
+  const newWorld = useWorlds('mongodb');
+
+  /** What the server is asked to do in this database while `work` runs. */
+  const profiled = (url, work) =>
+    inDatabase(url, async (db) => {
+      await db.command({ profile: 2 });
+      await work();
+      await db.command({ profile: 0 });
+      return db.collection('system.profile').find({ appName: 'sofakey' }).toArray();
+    });
+
+  it('removes an old code with its TTL task, and leaves a live one', async function () {
+    // A server of the user's own runs the task once a minute.
+    this.timeout(150_000);
+    const world = await newWorld({}, { time: Date.now() - 2_401_000 });
+    const old = await world.api.start();
+    world.advance(2401);
+    const live = await world.api.start();
+    await eventually('the TTL task', async () => (await outcome(world.api.poll(old))) === '404 invalid_grant', 140_000);
+    expect(await outcome(world.api.poll(live))).to.equal('202 authorization_pending');
+  });
+
+  it('has a TTL index on every collection that expires, made by replicas that start together', async () => {
+    const url = await newStoreUrl('mongodb');
+    await times(5, async () => (await openStore(url, Date.now)).close());
+    await inDatabase(url, async (db) => {
+      for (const name of ['devices', 'sessions', 'places', 'codes', 'logins', 'counters', 'audit']) {
+        const ttl = (await db.collection(name).indexes()).filter((index) => index.expireAfterSeconds === 0);
+        expect(
+          ttl.map((index) => index.key),
+          name,
+        ).to.deep.equal([{ purgeAt: 1 }]);
+      }
+    });
+  });
+
+  it('records its format version, and refuses a newer one', async () => {
+    const url = await newStoreUrl('mongodb');
+    await (await openStore(url, Date.now)).close();
+    const before = await inDatabase(url, (db) =>
+      db.collection('meta').findOneAndUpdate({ _id: 'format' }, { $inc: { version: 1 } }),
+    );
+    expect(before.version).to.equal(1);
+    expect(await openStore(url, Date.now).catch((error) => error.message)).to.include('format version 2');
+  });
+
+  it('spends one indexed read on a pending poll, and nothing else', async () => {
+    const world = await newWorld();
+    const [code] = await times(20, () => world.api.start());
+    // The account service and the keyring read this database too, so a call or a signature would show.
+    world.advance(5);
+    const operations = await profiled(world.storeUrl, () => world.api.poll(code));
+    expect(operations.map(({ op, command, docsExamined }) => [op, command.find, docsExamined])).to.deep.equal([
+      ['query', 'devices', 1],
+    ]);
+  });
+
+  it('answers every query of a sign-in’s life from an index', async () => {
+    const world = await newWorld({ device: { max_per_account: 3 } });
+    const operations = await profiled(world.storeUrl, async () => {
+      const { user, api, phone } = await world.home();
+      await api.with({ Prefer: 'wait=1' }).poll(await api.start());
+      await ok(api.refresh(await api.signIn(phone)));
+      await api.login({ ...user, password: 'wrong' });
+      await world.changeUser(user, { disabled: true });
+      const { sessions, audit } = world.main.registry.store;
+      await sessions.listEnded({ at: 0, id: '' }, 5);
+      for (const userId of [user.id, undefined])
+        await audit.list({ userId, now: 0, before: { at: world.time, id: 'x' }, limit: 5 });
+    });
+    const scans = operations.filter(
+      ({ planSummary, hasSortStage, ns }) => (planSummary === 'COLLSCAN' || hasSortStage) && !ns.endsWith('.keys'),
+    );
+    expect(operations.length).to.be.above(20);
+    expect(scans.map(({ command }) => command)).to.deep.equal([]);
+  });
+
+  describe('with faults injected', () => {
+    let mongod;
+    let world;
+    let databases = 0;
+    const failNext = (data, mode = { times: 1 }) => mongod.ask({ configureFailPoint: 'failCommand', mode, data });
+    before(async () => {
+      mongod = await startMongod({ args: ['--setParameter', 'enableTestCommands=1'] });
+    });
+    after(() => mongod.stop());
+    beforeEach(async () => {
+      world = await newWorld({}, { storeUrl: `${mongod.url}/faults${databases++}?w=0` });
+    });
+
+    for (const [write, collection] of [
+      ['insert', 'sessions'],
+      ['update', 'devices'],
+    ]) {
+      it(`completes a redemption on retry when the ${write} of ${collection} fails`, async () => {
+        const { api, phone } = await world.home();
+        const code = await api.approved(phone);
+        await failNext({ failCommands: [write], errorCode: 8 });
+        expect(await outcome(api.poll(code))).to.equal('503 temporarily_unavailable');
+        await ok(api.refresh(await ok(api.poll(code))));
+        expect(await phone.sessions()).to.have.length(2);
+      });
+    }
+
+    it('does not acknowledge a write that missed its write concern, whatever the URL asks for', async () => {
+      await failNext({
+        failCommands: ['insert'],
+        writeConcernError: { code: 64, errmsg: 'waiting for replication timed out' },
+      });
+      expect(await outcome(world.api.post('/device', { client_id: 'xyz123' }))).to.equal('503 temporarily_unavailable');
+      const operations = await profiled(world.storeUrl, () => world.api.start());
+      const concerns = operations.map(({ command: { writeConcern } }) => [writeConcern.w, writeConcern.j]);
+      expect(concerns).to.deep.equal([
+        ['majority', true],
+        ['majority', true],
+      ]);
+    });
+
+    it('gives the tokens even if the audit event cannot be stored, and logs the event', async () => {
+      const { api, phone } = await world.home();
+      const code = await api.approved(phone);
+      await failNext({ failCommands: ['insert'], errorCode: 8 }, { skip: 1 });
+      const answer = await outcome(api.poll(code));
+      await failNext({}, 'off');
+      expect(answer).to.equal('201');
+      const { audit_id } = world.logs.find((line) => line.level === 50);
+      expect(world.logs.find((line) => line.audit?.id === audit_id).audit.type).to.equal('signed_in');
+    });
+  });
+
+  describe('as a replica set', () => {
+    let set;
+    before(async () => {
+      set = await startReplicaSet({ size: 1 });
+    });
+    after(() => set.stop());
+
+    it('wakes a poll held on one replica for an approval on another, and confirms "unknown" with the primary', async () => {
+      const world = await newWorld({}, { storeUrl: set.url('held') });
+      const { api, phone } = await world.home();
+      const code = await api.start();
+      const held = (await world.addServer()).api.with({ Prefer: 'wait=30' }).poll(code);
+      await ok(phone.verify(code));
+      expect(await outcome(held)).to.equal('201');
+      const reads = await profiled(world.storeUrl, () => api.poll({ ...code, device_code: 'unknown' }));
+      expect(
+        reads.filter(({ command }) => command.filter._id).map(({ command }) => command.readConcern.level),
+      ).to.deep.equal(['local', 'linearizable']);
+    });
+  });
+});

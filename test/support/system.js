@@ -1,0 +1,76 @@
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+let scratchRoot;
+
+/** A new folder, which is removed when this process ends. */
+export function scratch() {
+  if (!scratchRoot) {
+    scratchRoot = mkdtempSync(join(tmpdir(), 'sofakey-'));
+    process.on('exit', () => rmSync(scratchRoot, { recursive: true, force: true, maxRetries: 5 }));
+  }
+  return mkdtempSync(join(scratchRoot, 'x'));
+}
+
+// Below the range that systems hand to outgoing sockets, so that a port stays free while its server restarts.
+let nextPort = 10_000 + Math.floor(Math.random() * 18_000);
+
+export async function freePort() {
+  for (;;) {
+    const port = nextPort++;
+    const server = createServer().listen(port, '127.0.0.1');
+    const free = await once(server, 'listening').then(
+      () => true,
+      () => false,
+    );
+    if (!free) continue;
+    await new Promise((resolve) => server.close(resolve));
+    return port;
+  }
+}
+
+/** Waits for something that another process does. The limit only keeps a failure from hanging; it measures nothing. */
+export async function eventually(what, check, limit = 30_000) {
+  const giveUpAt = Date.now() + limit;
+  for (;;) {
+    const result = await check();
+    if (result) return result;
+    if (Date.now() > giveUpAt) throw new Error(`gave up waiting for ${what}`);
+    await sleep(20);
+  }
+}
+
+export const times = (count, make) => Promise.all(Array.from({ length: count }, (_, index) => make(index)));
+
+/** `{ value: how often }` */
+export function tally(values) {
+  const counts = {};
+  for (const value of values) counts[value] = (counts[value] ?? 0) + 1;
+  return counts;
+}
+
+const children = new Set();
+process.on('exit', () => {
+  for (const child of children) child.kill('SIGKILL');
+});
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
+
+/** Makes sure that a process of ours does not outlive this one. Adds `end(signal)`, which gives its exit code. */
+export function owned(child) {
+  children.add(child);
+  child.ended = new Promise((resolve) => child.on('close', resolve).on('error', resolve)).finally(() =>
+    children.delete(child),
+  );
+  child.end = (signal = 'SIGKILL') => {
+    child.kill(signal);
+    return child.ended;
+  };
+  return child;
+}

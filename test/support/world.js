@@ -1,0 +1,108 @@
+import { pino } from 'pino';
+import { createAccount, updateAccount } from '../../dist/accounts/registry.js';
+import { toConfig } from '../../dist/config/load.js';
+import { startServer } from '../../dist/server.js';
+import { Api, basic, ok } from './api.js';
+import { BACKEND_SECRET, household, settings } from './settings.js';
+import { newStoreUrl } from './stores.js';
+import { freePort, ROOT } from './system.js';
+
+let addresses = 0;
+
+/** An address that no other test has used, so that its limits are fresh. */
+export const newAddress = () => `198.18.${addresses >> 8}.${addresses++ & 255}`;
+
+/** Real servers in this process, on one store and one clock that stands still until it is moved. */
+export class World {
+  time = Date.now();
+  servers = [];
+  logs = [];
+
+  async open(kind, overrides = {}, options) {
+    this.storeUrl ??= await newStoreUrl(kind);
+    this.overrides = overrides;
+    this.main = await this.addServer({}, options);
+    return this;
+  }
+
+  /** Another replica, under the same issuer. */
+  async addServer(overrides = {}, options = {}) {
+    const port = options.port ?? (await freePort());
+    this.port ??= port;
+    const values = settings(this.storeUrl, this.port, { ...this.overrides, ...overrides });
+    values.http.port = port;
+    const config = toConfig(values, ROOT);
+    const log = pino({ level: 'info' }, { write: (line) => this.logs.push(JSON.parse(line)) });
+    const server = await startServer(config, { now: () => this.time, log, ...options });
+    server.api = new Api(`http://127.0.0.1:${port}${new URL(config.issuer).pathname.replace(/\/$/, '')}`);
+    this.servers.push(server);
+    return server;
+  }
+
+  /** Stops every server, and starts one again on the same store and port. */
+  async restart(overrides = this.overrides) {
+    await this.close();
+    this.overrides = overrides;
+    this.main = await this.addServer({}, { port: this.port });
+  }
+
+  async close() {
+    await Promise.all(this.servers.splice(0).map((server) => server.stop()));
+  }
+
+  get api() {
+    return this.main.api;
+  }
+
+  get issuer() {
+    return this.main.registry.config.issuer;
+  }
+
+  get backend() {
+    return this.api.with(basic('backend', BACKEND_SECRET));
+  }
+
+  advance(seconds) {
+    this.time += Math.round(seconds * 1000);
+  }
+
+  async addUser(extra) {
+    const user = household(extra);
+    await createAccount(this.main.registry, user);
+    return user;
+  }
+
+  changeUser({ id }, change) {
+    return updateAccount(this.main.registry, id, () => change);
+  }
+
+  /** A new account, a client at a new address, and that account's phone. */
+  async home(extra) {
+    const user = await this.addUser(extra);
+    const api = this.api.from(newAddress());
+    return { user, api, phone: await api.phone(user) };
+  }
+
+  async isActive({ access_token }) {
+    return (await ok(this.backend.oauth('introspect', { token: access_token }))).active;
+  }
+}
+
+/** A world for the tests of one `describe`. */
+export function useWorld(kind, overrides, options) {
+  const world = new World();
+  before(async () => world.open(kind, typeof overrides === 'function' ? await overrides() : overrides, options));
+  after(() => world.close());
+  return world;
+}
+
+/** Gives a function that makes a world for one test. */
+export function useWorlds(kind) {
+  const worlds = [];
+  afterEach(() => Promise.all(worlds.splice(0).map((world) => world.close())));
+  return (overrides, preset = {}) => {
+    const world = Object.assign(new World(), preset);
+    worlds.push(world);
+    return world.open(kind, overrides);
+  };
+}
