@@ -1,4 +1,3 @@
-import { mongoServer, releaseMongo } from './stores.js';
+import { releaseMongo } from './stores.js';
 
-export const mochaGlobalSetup = mongoServer;
 export const mochaGlobalTeardown = releaseMongo;

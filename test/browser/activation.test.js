@@ -1,0 +1,219 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import axe from 'axe-core';
+import { expect } from 'chai';
+import jsQR from 'jsqr';
+import { PNG } from 'pngjs';
+import { formOf, outcome, pkce } from '../support/api.js';
+import { launchChromium } from '../support/chromium.js';
+import { ROOT } from '../support/system.js';
+import { useWorld } from '../support/world.js';
+
+const PHONE = { viewport: { width: 375, height: 740 }, deviceScaleFactor: 2, isMobile: true, hasTouch: true };
+const SCREENSHOTS = join(ROOT, '.cache/screenshots');
+
+describe('In Chromium', () => {
+  const world = useWorld('sqlite', { device: { max_per_account: 2 } }, { demo: true });
+  let browser;
+  let user;
+  let complaints;
+  before(async () => {
+    browser = await launchChromium();
+  });
+  after(() => browser.close());
+  beforeEach(async () => {
+    user = await world.addUser({ username: `ana${world.logs.length}@example.com` });
+    complaints = [];
+  });
+  afterEach(async () => {
+    await Promise.all(browser.contexts().map((context) => context.close()));
+    expect(complaints, 'script errors and CSP violations').to.deep.equal([]);
+  });
+
+  async function open(url, options = PHONE) {
+    const page = await (await browser.newContext(options)).newPage();
+    page.setDefaultTimeout(20_000);
+    page.on('pageerror', (error) => complaints.push(error.message));
+    page.on(
+      'console',
+      (message) =>
+        /Content Security Policy/.test(message.text()) &&
+        !/favicon/.test(message.text()) &&
+        complaints.push(message.text()),
+    );
+    await page.goto(new URL(url, world.issuer).href);
+    return page;
+  }
+
+  const heading = (page, name) => page.getByRole('heading', { name, level: 1 }).waitFor();
+
+  /** Saves a screenshot. No page may have an accessibility violation, in light or dark, or scroll sideways. */
+  async function inspect(page, name) {
+    await page.evaluate(axe.source);
+    for (const colorScheme of ['dark', 'light']) {
+      await page.emulateMedia({ colorScheme });
+      const { violations, passes } = await page.evaluate(() => window.axe.run({ preload: false }));
+      expect(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        `${name} in ${colorScheme}`,
+      ).to.deep.equal([]);
+      expect(passes.map(({ id }) => id)).to.include('color-contrast');
+      await page.screenshot({ path: join(SCREENSHOTS, `${name}-${colorScheme}.png`), fullPage: true });
+    }
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), name).to.be.at.most(
+      page.viewportSize().width,
+    );
+  }
+
+  async function turnOnTv() {
+    const tv = await open('/demo/tv', { viewport: { width: 1280, height: 720 } });
+    await heading(tv, 'Sign in to watch');
+    await tv.locator('#qr').evaluate((image) => image.decode());
+    const { data, width, height } = PNG.sync.read(await tv.screenshot());
+    return {
+      tv,
+      code: await tv.locator('#code').textContent(),
+      scanned: jsQR(new Uint8ClampedArray(data), width, height).data,
+    };
+  }
+
+  async function logIn(phone, password = user.password) {
+    await phone.locator('#username').fill(user.username);
+    await phone.locator('#password').fill(password);
+    await phone.locator('button.main').click();
+  }
+
+  const press = (page, name) => page.getByRole('button', { name, exact: true }).first().click();
+
+  it('a phone scans the TV, logs in and approves, and the TV greets the profile', async () => {
+    const { tv, code, scanned } = await turnOnTv();
+    await inspect(tv, 'tv-code');
+    const phone = await open(scanned);
+    await inspect(phone, 'login');
+    await logIn(phone, 'mistyped');
+    await phone.getByText('Wrong username or password').waitFor();
+    await inspect(phone, 'login-wrong');
+    await logIn(phone);
+    await heading(phone, 'Sign in this device?');
+    expect(await phone.locator('.code').textContent()).to.equal(code);
+    await inspect(phone, 'consent');
+    const [deny, approve] = await Promise.all(
+      ['deny', 'approve'].map((value) => phone.locator(`[value=${value}]`).boundingBox()),
+    );
+    expect({ ...deny, x: 0 }, 'deny is as large as approve, and beside it').to.deep.equal({ ...approve, x: 0 });
+
+    await phone.getByLabel('Kids').check();
+    await press(phone, 'Approve');
+    await heading(phone, 'Look at your TV');
+    await inspect(phone, 'approved');
+    await heading(tv, 'Hello, Kids');
+    await inspect(tv, 'tv-greeting');
+  });
+
+  it('a denial reaches the TV, and stands when the viewer goes back', async () => {
+    const { tv, scanned } = await turnOnTv();
+    const phone = await open(scanned);
+    await logIn(phone);
+    await press(phone, 'Deny');
+    await heading(phone, 'Request denied');
+    await inspect(phone, 'denied');
+    await heading(tv, 'Sign-in was denied');
+    await phone.goBack();
+    await heading(phone, 'This code has already been used');
+    await inspect(phone, 'already-decided');
+    await press(tv, 'Get a new code');
+    await heading(tv, 'Sign in to watch');
+  });
+
+  it('a wrong code and an expired one are asked for again, and the TV offers a new one', async () => {
+    const { tv, code } = await turnOnTv();
+    const phone = await open('/device');
+    await inspect(phone, 'code');
+    await phone.getByLabel('Code').fill('nope-nope');
+    await press(phone, 'Continue');
+    await phone.getByText('That code is wrong or has expired').waitFor();
+    await inspect(phone, 'code-wrong');
+    world.advance(1800);
+    await phone.getByLabel('Code').fill(code);
+    const [response] = await Promise.all([phone.waitForResponse('**/device'), press(phone, 'Continue')]);
+    expect(response.status()).to.equal(404);
+    // The restart ends the TV's held poll, and shows that the TV rides out an outage.
+    await world.close();
+    world.main = await world.addServer({}, { port: world.port, demo: true });
+    await heading(tv, 'The code has expired');
+  });
+
+  it('all of it works with JavaScript off', async () => {
+    const { tv, code } = await turnOnTv();
+    const phone = await open('/device', { ...PHONE, javaScriptEnabled: false });
+    await phone.getByLabel('Code').fill(code.toLowerCase());
+    await phone.keyboard.press('Enter');
+    await logIn(phone);
+    await press(phone, 'Approve');
+    await heading(tv, 'Hello, Ana');
+    await phone.getByRole('link', { name: 'See your devices' }).click();
+    await phone.getByText('Rename').click();
+    await phone.getByLabel('New name').fill('Den');
+    await press(phone, 'Save');
+    expect(await phone.locator('h2').textContent()).to.equal('Den');
+  });
+
+  it('a full household frees a place and approves', async () => {
+    const app = await world.api.phone(user);
+    for (const device_name of ['Den', 'W'.repeat(100)]) await world.api.signIn(app, { device_name });
+    const code = await world.api.from('203.0.113.5').start({ device_name: 'Bedroom' });
+    const phone = await open(code.verification_uri_complete);
+    await logIn(phone);
+    await phone.getByText('This device is on another network').waitFor();
+    await inspect(phone, 'consent-elsewhere');
+    await press(phone, 'Approve');
+    await heading(phone, 'No room for another device');
+    await inspect(phone, 'device-limit');
+    await phone.getByRole('link', { name: 'Choose a device to sign out' }).click();
+    await phone.getByText('Rename').first().click();
+    await inspect(phone, 'account');
+    await phone.locator('article', { hasText: 'Den' }).getByRole('button', { name: 'Sign out' }).click();
+    await phone.getByRole('link', { name: 'Back to the TV that is waiting' }).click();
+    await press(phone, 'Approve');
+    await heading(phone, 'Look at your TV');
+    expect(await outcome(world.api.poll(code))).to.equal('201');
+  });
+
+  it('the code grant’s redirect reaches an app on another origin', async () => {
+    const app = createServer((_request, response) => response.end('back in the app')).listen(0, '127.0.0.1');
+    await once(app, 'listening');
+    const request = {
+      response_type: 'code',
+      client_id: 'companion',
+      redirect_uri: `http://127.0.0.1:${app.address().port}/callback`,
+      ...pkce().challenge,
+    };
+    const phone = await open(`/oauth/authorize?${formOf(request)}`);
+    await logIn(phone);
+    await heading(phone, 'Let Phone app use your account?');
+    await inspect(phone, 'app-consent');
+    await press(phone, 'Approve');
+    await phone.getByText('back in the app').waitFor();
+    expect(new URL(phone.url()).searchParams.get('code')).to.have.length(43);
+    app.close();
+    await inspect(await open(`/oauth/authorize?${formOf({ ...request, client_id: 'nobody' })}`), 'app-unknown');
+  });
+
+  for (const locale of ['es', 'de', 'fi']) {
+    it(`the pages fit a small phone in ${locale}`, async () => {
+      await world.api.phone(user);
+      const phone = await open((await world.api.start()).verification_uri_complete, {
+        ...PHONE,
+        locale,
+        viewport: { width: 320, height: 568 },
+      });
+      await logIn(phone);
+      await phone.locator('[value=approve]').waitFor();
+      expect(await phone.locator('html').getAttribute('lang')).to.equal(locale);
+      await inspect(phone, `consent-${locale}`);
+      await phone.goto(`${world.issuer}/account`);
+      await inspect(phone, `account-${locale}`);
+    });
+  }
+});
