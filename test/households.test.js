@@ -62,7 +62,15 @@ eachStore('A household’s devices', (kind) => {
     }
     expect(pages.map((page) => page.length)).to.deep.equal([3, 3, 1]);
     expect(pages.flat()).to.deep.equal((await phone.sessions()).map(({ id }) => id));
-    for (const query of ['page[size]=0', 'page[size]=x', 'page[after]=x', 'sort=name', 'include=user', 'limit=5']) {
+    for (const query of [
+      'page[size]=0',
+      'page[size]=',
+      'page[size]=x',
+      'page[after]=x',
+      'sort=name',
+      'include=user',
+      'limit=5',
+    ]) {
       expect(await outcome(phone.get(`${V1}/sessions?${query}`)), query).to.equal('400 invalid_request');
     }
   });

@@ -30,14 +30,16 @@ function checkAccept(accept: string): void {
   }
 }
 
-/** JSON:API, unlike OAuth, refuses a query parameter that it cannot honour. */
+/** JSON:API, unlike OAuth, refuses a query parameter that it cannot honour, or an empty one. */
 function checkQueryNames(ctx: Context, schema: z.ZodObject): void {
   if (!ctx.originalUrl.includes('?')) return;
-  const unknown = [...queryOf(ctx).keys()].find((name) => !Object.hasOwn(schema.shape, name))?.slice(0, 64);
-  if (unknown === undefined) return;
-  throw new AuthError('invalid_request', `The query parameter ${unknown} is not supported.`, {
-    source: { parameter: unknown },
-  });
+  for (const [name, value] of queryOf(ctx)) {
+    const known = Object.hasOwn(schema.shape, name);
+    if (known && value !== '') continue;
+    const parameter = name.slice(0, 64);
+    const detail = `The query parameter ${parameter} ${known ? 'must not be empty' : 'is not supported'}.`;
+    throw new AuthError('invalid_request', detail, { source: { parameter } });
+  }
 }
 
 export function platformRoute<Body extends z.ZodType, Query extends z.ZodObject = typeof NO_QUERY>(

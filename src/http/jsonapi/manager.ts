@@ -3,9 +3,9 @@ import type { Core } from '../../auth/core.js';
 import { AuthError, type ErrorKind } from '../../auth/errors.js';
 import { authenticateManager, type Manager } from '../../auth/people/manager.js';
 import type { Context, Operation } from '../route.js';
-import { optional, userId } from './fields.js';
+import { required, userId } from './fields.js';
 
-export const managerQuery = z.object({ user_id: optional(z.string().trim().max(200)) });
+export const managerQuery = z.object({ user_id: required.max(200).optional() });
 export const managerBody = z.object({ user_id: userId });
 
 export const MANAGER_SECURITY: Operation['security'] = ['bearer', 'basic'];

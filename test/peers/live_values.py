@@ -1,0 +1,25 @@
+"""Puts real ids, codes and tokens into half of the well-formed requests, so that fuzzing gets past the first check."""
+
+import json
+import os
+import zlib
+
+import schemathesis
+
+LIVE = json.loads(os.environ["LIVE_VALUES"])
+
+
+def fill(fields: object) -> None:
+    if isinstance(fields, dict):
+        fields.update({name: value for name, value in LIVE.items() if name in fields})
+        if "scope" in fields:
+            fields["scope"] = "openid"
+        fill(fields.get("credentials"))
+
+
+@schemathesis.hook
+def before_call(ctx: schemathesis.HookContext, case: schemathesis.Case, kwargs: dict) -> None:
+    well_formed = case.meta is not None and case.meta.generation.mode.is_positive
+    if well_formed and zlib.crc32(ascii((case.body, case.query)).encode()) % 2:
+        fill(case.body)
+        fill(case.query)
