@@ -39,7 +39,12 @@ export class Api {
   }
 
   with(headers) {
-    return new Api(this.base, { ...this.headers, ...headers });
+    return Object.assign(new Api(this.base, { ...this.headers, ...headers }), { patience: this.patience });
+  }
+
+  /** Gives up on a request after this long. */
+  within(milliseconds) {
+    return Object.assign(this.with(), { patience: milliseconds });
   }
 
   /** The tests' config trusts loopback as a proxy. */
@@ -54,7 +59,7 @@ export class Api {
   async send(method, path, { json, form, body, headers, signal } = {}) {
     const response = await fetch(this.base + path, {
       method,
-      signal,
+      signal: this.patience ? AbortSignal.timeout(this.patience) : signal,
       redirect: 'manual',
       headers: { ...(json !== undefined && { 'Content-Type': 'application/json' }), ...this.headers, ...headers },
       body: body ?? (form ? formOf(form) : JSON.stringify(json)),
