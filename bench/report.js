@@ -1,0 +1,61 @@
+import { drive } from './load.js';
+
+export const percentile = (values, share) =>
+  values.toSorted((one, other) => one - other)[Math.floor((values.length - 1) * share)];
+export const median = (values) => percentile(values, 0.5);
+export const whole = (value) => Math.round(value).toLocaleString('en');
+
+export function table(title, rows) {
+  const lines = [Object.keys(rows[0]), Object.keys(rows[0]).map(() => '---'), ...rows.map(Object.values)];
+  console.log(`\n### ${title}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`);
+}
+
+export const targets = [];
+
+export function target(Work, Target, Measured, met) {
+  targets.push({ Work, Target, Measured, Verdict: met ? 'met' : 'MISSED' });
+}
+
+export const describeKinds = (kinds) =>
+  Object.entries(kinds)
+    .map(([kind, count]) => `${kind} ${whole(count)}`)
+    .join(', ');
+
+/**
+ * Warms every contestant up, then runs them in turn, round after round. Gives each one's median rate of the answer
+ * that is `wanted`; any other answer is shown and does not count.
+ */
+export async function compare(title, wanted, contestants, { seconds, rounds }) {
+  const runs = Object.entries(contestants).map(([name, [server, job]]) => ({
+    name,
+    server,
+    job,
+    rates: [],
+    busy: [],
+    p99s: [],
+    kinds: {},
+  }));
+  for (const { server, job } of runs) await drive(server.port, job, { seconds });
+  for (let round = 0; round < rounds; round++) {
+    for (const run of runs) {
+      const cpuBefore = run.server.cpuSeconds();
+      const result = await drive(run.server.port, run.job, { seconds });
+      run.rates.push((result.kinds[wanted] ?? 0) / result.seconds);
+      run.busy.push((run.server.cpuSeconds() - cpuBefore) / result.seconds);
+      run.p99s.push(percentile(result.latencies, 0.99));
+      for (const [kind, count] of Object.entries(result.kinds)) run.kinds[kind] = (run.kinds[kind] ?? 0) + count;
+    }
+  }
+  table(
+    title,
+    runs.map(({ name, rates, busy, p99s, kinds }) => ({
+      Server: name,
+      'Per second': whole(median(rates)),
+      Range: `${whole(Math.min(...rates))} to ${whole(Math.max(...rates))}`,
+      'p99 ms': whole(median(p99s)),
+      'Core busy': `${whole(median(busy) * 100)}%`,
+      Answers: describeKinds(kinds),
+    })),
+  );
+  return runs.map(({ rates }) => median(rates));
+}

@@ -1,0 +1,52 @@
+// npm run bench [-- PART... --seconds N --rounds N]. It prints Markdown; docs/performance.md has the method.
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { startMongod } from '../test/support/mongod.js';
+import { scratch } from '../test/support/system.js';
+import { loginTiming, startUp } from './footprint.js';
+import { heldPolls } from './held.js';
+import { profile } from './profile.js';
+import { table, targets } from './report.js';
+import { leaveCoreZero } from './servers.js';
+import { overload } from './stress.js';
+import { deviceCodes, manyCodes, pendingPolls, sessions } from './throughput.js';
+
+const USUAL = {
+  polls: pendingPolls,
+  codes: deviceCodes,
+  sessions,
+  scale: manyCodes,
+  held: heldPolls,
+  overload,
+  start: startUp,
+  timing: loginTiming,
+};
+const PARTS = { ...USUAL, profile };
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seconds: { type: 'string', default: '4' }, rounds: { type: 'string', default: '5' } },
+});
+const [seconds, rounds] = [Number(values.seconds), Number(values.rounds)];
+if (!(seconds > 0 && rounds >= 1) || positionals.some((name) => !Object.hasOwn(PARTS, name))) {
+  console.error(`usage: npm run bench -- [${Object.keys(PARTS).join('|')}]... [--seconds N] [--rounds N]`);
+  process.exit(1);
+}
+
+leaveCoreZero();
+for (const [index, name] of (positionals.length > 0 ? positionals : Object.keys(USUAL)).entries()) {
+  // A new MongoDB for each part, so that none pays for another's data.
+  const mongod = await startMongod({ cacheGb: 2 });
+  if (index === 0) {
+    const { version } = await mongod.ask({ buildInfo: 1 });
+    console.log(
+      `${cpus().length} × ${cpus()[0].model}, Node ${process.version}, MongoDB ${version}; medians of ${rounds} runs of ${seconds} s`,
+    );
+  }
+  let databases = 0;
+  const mongoUrl = () => `${mongod.url}/bench${databases++}`;
+  await PARTS[name]({ seconds, rounds, mongod, mongoUrl, sqliteUrl: () => `sqlite:${join(scratch(), 'bench.db')}` });
+  await mongod.stop();
+}
+if (targets.length > 0) table('Targets', targets);

@@ -1,0 +1,84 @@
+// Starts the servers under test on core 0. This process and MongoDB keep to the other cores.
+import { execFileSync } from 'node:child_process';
+import { openSync, readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { hashSecret } from '../dist/accounts/passwords.js';
+import { CLI, importUsers, launch, scratchFile } from '../test/support/processes.js';
+import { box, settings } from '../test/support/settings.js';
+import { eventually, freePort, ROOT, scratch } from '../test/support/system.js';
+import { fromAddress, member, requests } from './jobs.js';
+import { drive, kindOf } from './load.js';
+
+export const PASSWORD = 'correct horse battery';
+const HOUSEHOLDS = 200;
+
+export function leaveCoreZero() {
+  if (process.platform !== 'linux' || cpus().length < 2)
+    throw new Error('The benchmark needs Linux (taskset, /proc) and two cores.');
+  execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', `1-${cpus().length - 1}`, String(process.pid)]);
+}
+
+async function startPinned(args, port, path = '/') {
+  const log = openSync(join(scratch(), 'server.log'), 'w');
+  const begin = performance.now();
+  const child = launch('taskset', ['--cpu-list', '0', process.execPath, ...args], {
+    stdio: ['ignore', log, 'pipe'],
+    env: { NODE_ENV: 'production' },
+  });
+  await eventually(`${args.join(' ')} to start`, async () => {
+    if (child.exitCode !== null) throw new Error(child.err);
+    return fetch(`http://127.0.0.1:${port}${path}`).then(
+      (response) => response.status < 500,
+      () => false,
+    );
+  });
+  const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
+  return {
+    port,
+    readySeconds: (performance.now() - begin) / 1000,
+    stop: () => child.end('SIGTERM'),
+    /** `VmRSS` is now, `VmHWM` the peak. In MB of a million bytes. */
+    megabytes: (field = 'VmRSS') => (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc('status'))[1]) * 1024) / 1e6,
+    cpuSeconds: () =>
+      proc('stat')
+        .split(' ')
+        .slice(13, 15)
+        .reduce((sum, ticks) => sum + ticks / 100, 0),
+  };
+}
+
+export async function startPeer(name, ...args) {
+  const port = await freePort();
+  return startPinned([join(ROOT, `bench/peers/${name}.js`), String(port), ...args], port);
+}
+
+/** Default settings, but that the per-address limit is high, and that the client `eager` may poll every second. */
+export async function startSofakey(storeUrl, { issuerPort, nodeArgs = [] } = {}) {
+  const port = await freePort();
+  const overrides = {
+    http: { port },
+    limits: { device_requests_per_address: 1e9 },
+    clients: [box('eager', { scopes: ['stream'], device: { interval: 1 } })],
+  };
+  const file = scratchFile('sofakey.json', settings(storeUrl, issuerPort ?? port, overrides));
+  return { file, ...(await startPinned([...nodeArgs, CLI, 'serve', '--config', file], port, '/readyz')) };
+}
+
+/** Imports some households, and gives each one's phone token. */
+export async function logInPhones({ file, port }) {
+  const password_hash = await hashSecret(PASSWORD);
+  await importUsers(
+    file,
+    Array.from({ length: HOUSEHOLDS }, (_, index) => ({ username: `home${index}`, password_hash })),
+  );
+  const phones = [];
+  let next = 0;
+  async function logIn(send) {
+    const reply = await send(requests.login(`home${next}`, PASSWORD, fromAddress(next++)));
+    phones.push(member(reply, 'access_token'));
+    return kindOf(reply);
+  }
+  await drive(port, logIn, { count: HOUSEHOLDS, connections: 2 });
+  return phones;
+}

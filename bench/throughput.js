@@ -1,0 +1,131 @@
+import { member, newCodes, polls, refreshes, signIns } from './jobs.js';
+import { drive, kindOf, post } from './load.js';
+import { compare, target, whole } from './report.js';
+import { logInPhones, startPeer, startSofakey } from './servers.js';
+
+const PENDING = 'authorization_pending';
+/** At the default interval a code may be polled every 4 s, so this many allow 15,000 polls a second. */
+const LIVE_CODES = 60_000;
+const SESSIONS = 2000;
+
+export async function liveCodes(server, count, client) {
+  const codes = [];
+  await drive(server.port, newCodes({ client, codes }), { count });
+  if (codes.length !== count) throw new Error(`only ${codes.length} of ${count} codes were given`);
+  return codes;
+}
+
+function timesThePeer(work, wanted, ours, theirs) {
+  target(work, `${wanted} × node-oidc-provider`, `${(ours / theirs).toFixed(2)} ×`, ours / theirs >= wanted);
+}
+
+/** Runs `work` with sofakey on both stores and node-oidc-provider, each on a new database. */
+async function withContestants(rig, work) {
+  const servers = [
+    await startSofakey(rig.mongoUrl()),
+    await startPeer('oidc-provider', rig.mongoUrl()),
+    await startSofakey(rig.sqliteUrl()),
+  ];
+  await work(...servers);
+  await Promise.all(servers.map((server) => server.stop()));
+}
+
+export const pendingPolls = (rig) =>
+  withContestants(rig, async (ours, peer, embedded) => {
+    const bare = await startPeer('bare-koa');
+    const [codes, peerCodes, embeddedCodes] = [
+      await liveCodes(ours, LIVE_CODES),
+      await liveCodes(peer, LIVE_CODES),
+      await liveCodes(embedded, LIVE_CODES),
+    ];
+    const contestants = {
+      'sofakey, platform API': [ours, polls('platform', codes)],
+      'bare Koa, JSON': [bare, polls('platform', [...codes])],
+      'sofakey, OAuth': [ours, polls('oauth', codes)],
+      'bare Koa, form': [bare, polls('oauth', [...codes])],
+      'node-oidc-provider': [peer, polls('oauth', peerCodes)],
+      'sofakey on SQLite, OAuth': [embedded, polls('oauth', embeddedCodes)],
+    };
+    const [platform, bareJson, oauth, bareForm, theirs] = await compare(
+      `Pending polls over ${whole(LIVE_CODES)} live codes`,
+      PENDING,
+      contestants,
+      rig,
+    );
+    for (const [surface, rate, ceiling] of [
+      ['platform API', platform, bareJson],
+      ['OAuth', oauth, bareForm],
+    ]) {
+      timesThePeer(`Pending polls, ${surface}`, 4, rate, theirs);
+      target(
+        `Pending polls, ${surface}`,
+        '40% of bare Koa',
+        `${whole((rate / ceiling) * 100)}%`,
+        rate / ceiling >= 0.4,
+      );
+    }
+    await bare.stop();
+  });
+
+export const deviceCodes = (rig) =>
+  withContestants(rig, async (ours, peer, embedded) => {
+    const contestants = {
+      sofakey: [ours, newCodes()],
+      'node-oidc-provider': [peer, newCodes()],
+      'sofakey, each from a new address': [ours, newCodes({ spread: true })],
+      'sofakey on SQLite': [embedded, newCodes()],
+    };
+    timesThePeer('New device codes', 2.5, ...(await compare('New device codes', 'ok', contestants, rig)));
+  });
+
+export const sessions = (rig) =>
+  withContestants(rig, async (ours, peer, embedded) => {
+    const [tokens, peerTokens, embeddedTokens] = [[], [], []];
+    const [phones, embeddedPhones] = [await logInPhones(ours), await logInPhones(embedded)];
+    await drive(ours.port, signIns(phones, tokens), { count: SESSIONS });
+    await drive(embedded.port, signIns(embeddedPhones, embeddedTokens), { count: SESSIONS });
+    async function seed(send) {
+      const reply = await send(post('/seed', 'text/plain', ''));
+      peerTokens.push(member(reply, 'refresh_token'));
+      return kindOf(reply);
+    }
+    await drive(peer.port, seed, { count: SESSIONS });
+
+    const contestants = {
+      sofakey: [ours, refreshes(tokens)],
+      'node-oidc-provider': [peer, refreshes(peerTokens)],
+      'sofakey on SQLite': [embedded, refreshes(embeddedTokens)],
+    };
+    timesThePeer(
+      'Refreshes',
+      2,
+      ...(await compare(`Refreshes over ${whole(SESSIONS)} sessions`, 'ok', contestants, rig)),
+    );
+    await compare(
+      'Whole sign-ins, of four requests each',
+      'ok',
+      { sofakey: [ours, signIns(phones)], 'sofakey on SQLite': [embedded, signIns(embeddedPhones)] },
+      rig,
+    );
+  });
+
+export async function manyCodes(rig) {
+  const contestants = {};
+  for (const count of [20_000, 200_000]) {
+    const server = await startSofakey(rig.mongoUrl());
+    const codes = await liveCodes(server, count, 'eager');
+    // Once round, so that pacing remembers every code before the clock starts.
+    await drive(server.port, polls('oauth', codes, 'eager'), { count });
+    contestants[`${whole(count)} codes`] = [server, polls('oauth', codes, 'eager')];
+  }
+  const [few, many] = await compare('Pending polls by the number of live codes', PENDING, contestants, rig);
+  const servers = Object.values(contestants).map(([server]) => server);
+  const [small, large] = servers.map((server) => whole(server.megabytes('VmHWM')));
+  target(
+    'Pending polls, 200,000 codes against 20,000',
+    '80% of the rate',
+    `${whole((many / few) * 100)}%; peak ${large} MB against ${small} MB`,
+    many / few >= 0.8,
+  );
+  await Promise.all(servers.map((server) => server.stop()));
+}
