@@ -138,6 +138,22 @@ clients:
     expect(problems('')).to.deep.equal(['issuer is required', 'secret is required']);
     expect(problems(`${BASE}secret: again`)[0]).to.include('line 3');
     expect(problems(`${BASE}---\nlog: {}`)).to.deep.equal(['the file holds more than one YAML document']);
+    for (const form of ['A:-a default', 'A:?must be set', 'A-B']) {
+      expect(problems(`${BASE}clients:\n- client_id: a\n  secret: ${variable(form)}`)[0]).to.match(
+        /^clients\[0\].secret has a/,
+      );
+    }
+    expect(problems(`${BASE}log: *hunter2`)).to.deep.equal([
+      'the file has a value on line 3 that starts with *; put it in quotes',
+    ]);
+    const files = problems(
+      `${BASE}grpc: { tls: { cert: sofakey.yaml, key: sofakey.yaml } }\npages: { brand: { logo: sofakey.yaml } }`,
+    );
+    expect(files.map((line) => line.split(' ')[0])).to.deep.equal([
+      'grpc.tls.cert',
+      'grpc.tls.key',
+      'pages.brand.logo',
+    ]);
     expect(problems('- a list')).to.deep.equal(['the file must be an object']);
     expect(problems(BASE.replace('127.0.0.1', 'login.example'))).to.deep.equal([
       'issuer must be https unless it is loopback',

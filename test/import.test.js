@@ -101,6 +101,17 @@ eachStore('Importing accounts', (kind) => {
     ]).to.deep.equal(['400 invalid_grant', '201']);
   });
 
+  it('does not make a child’s profile an adult’s by leaving the column out', async () => {
+    expect(await load('username,profiles\nzoë@example.com,Zoë|Ben|Kids')).to.deep.equal(UNCHANGED);
+  });
+
+  it('refuses a hash that was cut short', async () => {
+    const password_hash = (await stored()).passwordHash.slice(0, -3);
+    expect((await refusal(JSON.stringify({ username: 'cut', password_hash })))[0]).to.include(
+      'password_hash must be a whole',
+    );
+  });
+
   it('gives an account with no profiles one default', async () => {
     const file = '[{"id": 42, "username": "solo@example.com", "password": "x", "profiles": []}]';
     await load(file);
@@ -115,13 +126,16 @@ eachStore('Importing accounts', (kind) => {
       'Title',
       'id,username,password,pin,address',
       'new,good,hunter2,,"two\nlines"',
-      ',short,hunter2,482',
-      ',GOOD,hunter2',
-      ',nopassword',
-      'x,zoë@example.com,hunter2',
-      '1.23E+11,big,hunter2',
+      ',short,hunter2,482,',
+      ',GOOD,hunter2,,',
+      ',nopassword,,,',
+      'x,zoë@example.com,hunter2,,',
+      '1.23E+11,big,hunter2,,',
       ',comma,hun,ter2,,x',
-      ',,hunter2',
+      ',,hunter2,,',
+      ',cut,hunt',
+      ',swallows,"hunter2,,',
+      ',the next,hunter2",,',
       ',open,"hunter2',
     ];
     const found = await refusal(rows.join('\n'));
@@ -133,7 +147,9 @@ eachStore('Importing accounts', (kind) => {
       '9: id looks like',
       '10: a cell has no column',
       '11: username is required',
-      '12: a quote',
+      '12: the row has fewer cells',
+      '13: password runs over',
+      '15: a quote',
     ];
     expect(found.map((line, index) => line.slice(5, 5 + causes[index]?.length))).to.deep.equal(causes);
     expect([found.join().includes('hunter2'), await stored('new')]).to.deep.equal([false, undefined]);

@@ -43,7 +43,9 @@ describe('The parsers', () => {
   });
 
   it('read back any password from a table, on the right line', () => {
-    const passwords = fc.array(awkward.filter((value) => value.trim() !== ''));
+    const passwords = fc.array(
+      awkward.map((value) => value.replaceAll('\n', '')).filter((value) => value.trim() !== ''),
+    );
     holds(passwords, fc.constantFrom(',', ';', '\t', ', '), (list, delimiter) => {
       const rows = list.map((password, index) => `u${index}${delimiter}"${password.replaceAll('"', '""')}"\n`);
       const { rows: read, problems } = parseAccountsFile(`Title\nusername${delimiter}password\n${rows.join('')}`);

@@ -55,7 +55,7 @@ export const accountInput = z
     password_hash: z
       .string()
       .trim()
-      .refine(isUsableHash, 'must be a bcrypt hash (cost up to 14) or an argon2 hash (up to 256 MiB)')
+      .refine(isUsableHash, 'must be a whole bcrypt hash (cost up to 14) or argon2 hash (up to 256 MiB)')
       .optional(),
     /** Empty removes it. */
     pin: z

@@ -18,8 +18,9 @@ export function isUsableHash(passwordHash: string): boolean {
   const cost = BCRYPT.exec(passwordHash)?.[1];
   if (cost) return Number(cost) >= 4 && Number(cost) <= 14;
   try {
-    const { memoryCost, timeCost } = parseOptions(passwordHash);
-    return memoryCost <= 262_144 && memoryCost * timeCost <= 1_048_576;
+    const { memoryCost, timeCost, outputLen } = parseOptions(passwordHash);
+    // A digest of an odd length was cut short by some column, and no password would ever match it.
+    return outputLen % 8 === 0 && memoryCost <= 262_144 && memoryCost * timeCost <= 1_048_576;
   } catch {
     return false;
   }

@@ -9,8 +9,7 @@ export function addConfig(program: Command): void {
     .description('report every problem in the config, each with its key')
     .action(async (_options: object, command: Command) => {
       const { config, file } = settingOf(command);
-      // These read the files that the config names, and refuse them as the server would.
-      (await import('../http/pages/brand.js')).loadBrand(config);
+      // The wording files are read as the server would read them.
       (await import('../http/pages/languages.js')).loadLanguages(config.pages.locales);
       const clients = config.clients.map((client) => client.client_id).join(', ') || 'none';
       console.log(`${file ?? 'The demo’s config'} is valid. Issuer: ${config.issuer}. Clients: ${clients}.`);

@@ -6,6 +6,8 @@ import type { Problem } from '../text/problems.js';
 // in `{ port: ${PORT} }`, it is ignored in a comment, and no value from the environment can change the structure.
 const OPEN = '\ue000';
 const CLOSE = '\ue001';
+/** Stands for `$${`, which is how to write a plain `${`. */
+const LITERAL = '\ue002';
 const REFERENCE = new RegExp(`${OPEN}(\\w+)${CLOSE}`, 'g');
 
 export interface Settings {
@@ -15,9 +17,7 @@ export interface Settings {
 
 /** Parses YAML or JSON, keeps numbers as they were written, drops empty keys and fills in `${NAME}`. */
 export function parseSettings(text: string, env: NodeJS.ProcessEnv): Settings {
-  const source = text.replace(/\$(\$?)\{(\w+)\}/g, (match, escaped, name) =>
-    escaped ? match.slice(1) : `${OPEN}${name}${CLOSE}`,
-  );
+  const source = text.replaceAll('$${', () => LITERAL).replace(/\$\{(\w+)\}/g, `${OPEN}$1${CLOSE}`);
   // Plain errors: the pretty ones quote the line, which may hold a secret.
   const documents = parseAllDocuments(source, { prettyErrors: false, merge: true, logLevel: 'silent' });
   const problems: Problem[] = documents
@@ -32,15 +32,25 @@ export function parseSettings(text: string, env: NodeJS.ProcessEnv): Settings {
 
   if (document) {
     visit(document, {
+      Alias(_key, node) {
+        if (node.resolve(document)) return;
+        // The library's own message would quote it, and it is most likely a secret.
+        const line = lineAt(source, node.range?.[0] ?? 0);
+        problems.push({ path: [], message: `has a value on line ${line} that starts with *; put it in quotes` });
+      },
       Scalar(_key, node) {
         if (typeof node.value === 'number') node.value = node.source;
       },
     });
   }
 
+  if (problems.length > 0) return { values: undefined, problems };
+
   function fill(value: unknown, path: PropertyKey[]): unknown {
     if (typeof value === 'string') {
-      return value.replace(REFERENCE, (_match, name: string) => {
+      // A shell's `${NAME:-default}` would otherwise become a secret that anyone can guess.
+      if (value.includes('${')) problems.push({ path, message: `has a \${...} that is not a plain \${NAME}` });
+      return value.replaceAll(LITERAL, '${').replace(REFERENCE, (_match, name: string) => {
         if (env[name] === undefined) problems.push({ path, message: `reads \${${name}}, which is not set` });
         return env[name] ?? '';
       });

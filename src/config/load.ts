@@ -1,10 +1,11 @@
-import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { dirname, extname, resolve } from 'node:path';
 import { readText } from '../text/decode.js';
 import { type Problem, problemsOf, sentence } from '../text/problems.js';
 import { crossProblems } from './checks.js';
 import { parseSettings } from './document.js';
-import { type Config, configSchema } from './schema.js';
+import { type Config, configSchema, IMAGE_TYPES } from './schema.js';
 
 function refuse(source: string, problems: Problem[]): never {
   const lines = problems.map((problem) => `  ${sentence(problem, 'the file')}`);
@@ -18,6 +19,22 @@ const FILE_KEYS = [
   ['pages', 'brand', 'logo'],
 ];
 
+function fileFault(key: string, file: string): string | undefined {
+  if (!existsSync(file)) return 'does not exist';
+  if (key === 'locales') return statSync(file).isDirectory() ? undefined : 'is not a folder';
+  if (key === 'logo')
+    return extname(file).toLowerCase() in IMAGE_TYPES
+      ? undefined
+      : `is not one of ${Object.keys(IMAGE_TYPES).join(' ')}`;
+  try {
+    if (key === 'key') createPrivateKey(readFileSync(file));
+    else new X509Certificate(readFileSync(file));
+    return undefined;
+  } catch {
+    return `cannot be read as a PEM ${key === 'key' ? 'key with no passphrase' : 'certificate'}`;
+  }
+}
+
 /** Makes the paths in the settings absolute, in place, and reports those that lead nowhere. */
 function resolveFiles(values: unknown, folder: string): Problem[] {
   type Section = Record<string, unknown> | undefined;
@@ -25,10 +42,12 @@ function resolveFiles(values: unknown, folder: string): Problem[] {
     const section = path.slice(0, -1).reduce((outer, key) => outer?.[key] as Section, values as Section);
     const key = path.at(-1) as string;
     const value = section?.[key];
-    if (!section || typeof value !== 'string' || (key === 'logo' && /^https?:\/\//.test(value))) return [];
+    if (!section || typeof value !== 'string' || (key === 'logo' && /^https?:\/\//.test(value) && URL.canParse(value)))
+      return [];
     const file = resolve(folder, value.trim());
     section[key] = file;
-    return existsSync(file) ? [] : [{ path, message: `names ${file}, which does not exist` }];
+    const fault = fileFault(key, file);
+    return fault ? [{ path, message: `names ${file}, which ${fault}` }] : [];
   });
 }
 

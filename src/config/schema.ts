@@ -12,6 +12,16 @@ const flag = z.preprocess(
   z.boolean(),
 );
 
+/** What `pages.brand.logo` may be. */
+export const IMAGE_TYPES: Record<string, string> = {
+  '.svg': 'image/svg+xml',
+  '.png': 'image/png',
+  '.jpg': 'image/jpeg',
+  '.jpeg': 'image/jpeg',
+  '.webp': 'image/webp',
+  '.gif': 'image/gif',
+};
+
 const DAY = 86_400;
 const name = z.string().trim().min(1);
 const secret = z.string().min(32);

@@ -58,7 +58,8 @@ function toRow(cells: Record<string, string>, line: number): RawRow {
   const children = toList(child_profiles);
   const adults = toList(profiles)?.filter((name) => !children?.includes(name));
   const listed = [
-    ...(adults ?? []).map((name) => ({ name, is_child_profile: false })),
+    // With no word on children, a name under `profiles` does not turn a child's profile into an adult's.
+    ...(adults ?? []).map((name) => ({ name, is_child_profile: children && false })),
     ...(children ?? []).map((name) => ({ name, is_child_profile: true })),
   ];
   const value = {
@@ -91,6 +92,10 @@ function rowProblem(record: string[], headings: string[], cells: Record<string, 
   if (record.some((cell, index) => cell.trim() !== '' && !headings[index]?.trim())) {
     return 'a cell has no column. Put quotes round a value that holds the delimiter';
   }
+  if (headings.slice(record.length).some((heading) => heading.trim() !== '')) {
+    return 'the row has fewer cells than the header. Was the file cut short?';
+  }
+  if (cells.password?.includes('\n')) return 'password runs over several lines. Is a quote not closed?';
   if (/^\d(?:[.,]\d+)?E\+\d+$|^\d+[.,]0+$/i.test(cells.id ?? '')) {
     return 'id looks like a number that a spreadsheet has rewritten. Format the column as text and export it again';
   }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { pathPrefix } from '../../config/paths.js';
-import type { Config } from '../../config/schema.js';
+import { type Config, IMAGE_TYPES } from '../../config/schema.js';
 import { packageFile } from '../../package-file.js';
 import { readBytes } from '../../text/decode.js';
 import { send } from '../reply.js';
@@ -10,14 +10,6 @@ import type { Route } from '../route.js';
 const CACHE_SECONDS = 300;
 const STYLE_PATH = '/assets/style.css';
 const LOGO_PATH = '/assets/logo';
-const IMAGE_TYPES: Record<string, string> = {
-  '.svg': 'image/svg+xml',
-  '.png': 'image/png',
-  '.jpg': 'image/jpeg',
-  '.jpeg': 'image/jpeg',
-  '.webp': 'image/webp',
-  '.gif': 'image/gif',
-};
 
 export interface Brand {
   name: string;
@@ -54,11 +46,9 @@ export function loadBrand({ issuer, pages }: Config): Brand {
   };
   if (!logo) return brand;
   if (/^https?:\/\//.test(logo)) {
-    if (!URL.canParse(logo)) throw new Error('pages.brand.logo is not a valid URL');
     return { ...brand, logoUrl: logo, imageSource: new URL(logo).origin };
   }
-  const mediaType = IMAGE_TYPES[extname(logo).toLowerCase()];
-  if (!mediaType) throw new Error(`pages.brand.logo must end in one of ${Object.keys(IMAGE_TYPES).join(', ')}`);
+  const mediaType = IMAGE_TYPES[extname(logo).toLowerCase()] as string;
   return {
     ...brand,
     logoUrl: prefix + LOGO_PATH,
