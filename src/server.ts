@@ -46,8 +46,8 @@ function createLog({ log }: Config): Logger {
 
 /** Role `all` runs the built-in account service, unless the API is pointed at another. */
 function runsAccounts({ accounts }: Config, role: Role): boolean {
-  const own = hostPort(accounts.host, accounts.port);
-  return role === 'accounts' || (role === 'all' && (accounts.target ?? own) === own);
+  const own = [accounts.host, '127.0.0.1', 'localhost'].map((host) => hostPort(host, accounts.port));
+  return role === 'accounts' || (role === 'all' && (accounts.target === undefined || own.includes(accounts.target)));
 }
 
 function accountsTarget({ accounts }: Config, port = accounts.port): string {

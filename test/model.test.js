@@ -49,12 +49,13 @@ class Model {
 
   refresh(token) {
     const { session } = token;
-    if (this.now >= token.expiresAt || !this.isLive(session)) return '400 invalid_grant';
+    if (!this.isLive(session)) return '400 invalid_grant';
     if (token.staleAt !== undefined) {
       session.ended = this.now - token.staleAt >= GRACE;
       return '400 invalid_grant';
     }
     if (token !== session.lastUsed) {
+      if (this.now >= token.expiresAt) return '400 invalid_grant';
       for (const other of this.tokens) if (other.session === session && other !== token) other.staleAt ??= this.now;
       session.lastUsed = token;
     }
@@ -112,7 +113,7 @@ eachStore('Random histories against a model', (kind) => {
         }
         if (action === 'revoke' && token) {
           await ok(api.oauth('revoke', { client_id: 'modelled', token: token.real.refresh_token }));
-          if (model.now < token.expiresAt) token.session.ended = true;
+          token.session.ended = true;
         }
         if (action === 'wait') {
           model.now += seconds;

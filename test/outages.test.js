@@ -59,6 +59,30 @@ eachStore('When the account service fails', (kind) => {
   for (const fault of ['cut', 'freeze'])
     it(`answers 503 through a ${fault}, and loses nothing`, () => survives(world, api, relay, fault));
 
+  it('replaces a connection that has gone dead', async () => {
+    const phone = await api.phone(await world.addUser());
+    relay.strand();
+    expect([await outcome(api.refresh(phone.tokens)), await outcome(api.refresh(phone.tokens))]).to.deep.equal([
+      DOWN,
+      '201',
+    ]);
+  });
+
+  it('does not spend a code for a box that gave up waiting', async () => {
+    const code = await api.approved(await api.phone(await world.addUser()));
+    relay.freeze();
+    expect(
+      await api
+        .within(300)
+        .poll(code)
+        .catch((error) => error.name),
+    ).to.equal('TimeoutError');
+    await api.get('/healthz');
+    await relay.mend();
+    await eventually('the abandoned poll', () => world.logs.at(-1).status === 503);
+    expect(await outcome(api.poll(code))).to.equal('201');
+  });
+
   it('still gives codes and answers waiting boxes, and counts no login as failed', async () => {
     const user = await world.addUser();
     await relay.cut();

@@ -53,6 +53,20 @@ eachStore('An operator’s own account service', (kind) => {
     });
   }
 
+  it('gives no tokens to a login that a password change overtakes', async () => {
+    const before = subscriber;
+    const changeAtNextRead = () => {
+      subscriber = { ...before, session_epoch: 'overtaken' };
+      return 'one';
+    };
+    subscriber = Object.defineProperty({ ...before }, 'session_epoch', { get: changeAtNextRead, enumerable: true });
+    expect(await outcome(world.api.login({ username: 'Ana', password: 'x' }))).to.equal('400 invalid_grant');
+    expect(world.logs.findLast((line) => line.audit).audit).to.include({
+      type: 'signed_out',
+      reason: 'account_changed',
+    });
+  });
+
   it('does not let a disabled account log in, or list sessions of an earlier epoch', async () => {
     subscriber.disabled = true;
     expect(await outcome(world.api.login({ username: 'Ana', password: 'x' }))).to.equal('400 invalid_grant');

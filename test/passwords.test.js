@@ -51,6 +51,18 @@ eachStore('Passwords', (kind) => {
     });
   }
 
+  it('still counts a wrong password when some account has a hash slow enough to pad it past the deadline', async () => {
+    const user = await world.addUser();
+    const { accounts } = world.main.registry.store;
+    const slow = await world.addUser({
+      password: undefined,
+      password_hash: `$2b$15$${'a'.repeat(21)}e${'a'.repeat(30)}e`,
+    });
+    const answer = await outcome(world.api.login({ ...user, password: 'wrong' }));
+    await accounts.remove(slow.id);
+    expect(answer).to.equal('400 invalid_grant');
+  });
+
   it('offers the grant on the platform API alone, to clients that have it', async () => {
     const { username, password } = await world.addUser();
     expect(await outcome(world.api.login({ username, password }, { client_id: 'xyz123' }))).to.equal(

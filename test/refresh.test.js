@@ -121,6 +121,16 @@ eachStore('Refresh tokens', (kind) => {
     expect(await outcome(api.refresh(tokens))).to.equal(REFUSED);
   });
 
+  it('keeps the token last used good past its own expiry, but not one that was never used', async () => {
+    const tokens = await api.signIn(phone, { client_id: 'brief' });
+    world.advance(90);
+    const lost = await use(tokens);
+    world.advance(60);
+    const retried = await use(tokens);
+    world.advance(60);
+    expect([await outcome(api.refresh(lost)), await outcome(api.refresh(retried))]).to.deep.equal([REFUSED, '201']);
+  });
+
   it('needs a confidential client’s secret', async () => {
     const web = api.with(basic('web', WEB_SECRET));
     const tokens = await ok(web.login(user));

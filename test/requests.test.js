@@ -106,6 +106,7 @@ eachStore('Requests as they really arrive', (kind) => {
     for (const [target, status] of [
       ['//[', '404'],
       ['//a@[#', '404'],
+      ['/\\a@[#', '404'],
       ['*', '404'],
       ['http://[/healthz', '200'],
       [`${V1}/sessions/%E0%A4%A`, '405'],

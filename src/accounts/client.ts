@@ -7,6 +7,7 @@ import {
   type requestCallback,
   status,
 } from '@grpc/grpc-js';
+import { DEADLINE_MS } from '../auth/deadline.js';
 import { unavailable } from '../auth/errors.js';
 import type { Monitor } from '../auth/monitor.js';
 import type { Account, AccountDirectory } from '../auth/people/account.js';
@@ -17,7 +18,6 @@ import { accountsProto } from '../rpc/protos.js';
 import { readBytes } from '../text/decode.js';
 import { accountTokens, fromMessage } from './wire.js';
 
-const DEADLINE_MS = 2000;
 /** The shortest ping interval that gRPC servers in other languages allow by default. */
 const KEEPALIVE_MS = 300_000;
 
@@ -48,10 +48,14 @@ export function connectAccounts(
   monitor: Monitor,
 ): AccountDirectory & { close(): void } {
   const serverName = config.accounts.tls?.server_name;
-  const client = new (accountsProto().v1.AccountService)(target, channelCredentials(config.accounts), {
+  const { AccountService } = accountsProto().v1;
+  const secured = channelCredentials(config.accounts);
+  const options = {
     ...recoveringChannel(KEEPALIVE_MS),
     ...(serverName && { 'grpc.ssl_target_name_override': serverName }),
-  });
+  };
+  let client = new AccountService(target, secured, options);
+  let answeredAt = 0;
   const metadata = new Metadata();
   metadata.set('authorization', `Bearer ${accountTokens(config)[0]}`);
 
@@ -62,8 +66,15 @@ export function connectAccounts(
   ): Promise<Partial<Response>> {
     const startedAt = performance.now();
     return new Promise((resolve, reject) => {
-      method.call(client, request, metadata, { deadline: Date.now() + DEADLINE_MS }, (error, response) => {
+      const used = client;
+      method.call(used, request, metadata, { deadline: Date.now() + DEADLINE_MS }, (error, response) => {
         monitor.grpc('client', name, status[error?.code ?? status.OK], (performance.now() - startedAt) / 1000);
+        if (error?.code !== status.DEADLINE_EXCEEDED) answeredAt = Math.max(answeredAt, performance.now());
+        else if (used === client && answeredAt < startedAt) {
+          // Nothing at all came for a whole deadline. The host may be gone, which pings would take minutes to show.
+          client = new AccountService(target, secured, options);
+          used.close();
+        }
         // NOT_FOUND is how many services say "no account". Any other failure is an outage, and signs nobody out.
         if (error && error.code !== status.NOT_FOUND) reject(unavailable(`account service ${name}`, error));
         else resolve(response ?? {});
@@ -78,6 +89,10 @@ export function connectAccounts(
     get: async (id) => accountIn(await call<object, Found>('GetAccount', client.GetAccount, { id })),
     verifyPin: async (id, pin) =>
       (await call<object, { valid: boolean }>('VerifyPin', client.VerifyPin, { id, pin })).valid === true,
-    close: () => client.close(),
+    close() {
+      // So that a call which times out later does not make a new client.
+      answeredAt = Number.POSITIVE_INFINITY;
+      client.close();
+    },
   };
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DEADLINE_MS } from '../auth/deadline.js';
 import { Gate } from '../auth/limits/gate.js';
 import { usernameKey } from '../auth/people/account.js';
 import { randomSecret } from '../auth/secrets.js';
@@ -9,6 +10,10 @@ import type { AccountRecord } from './store.js';
 
 /** Failures are padded to this much of the slowest kind of hash, so that its jitter does not show. */
 const HEADROOM = 1.25;
+
+async function pause(until: number): Promise<void> {
+  if (until > performance.now()) await sleep(until - performance.now(), undefined, { ref: false });
+}
 
 /** Checks passwords and PINs: a few at a time, and so that the time of a failure says nothing of the account. */
 export class PasswordChecker {
@@ -20,15 +25,18 @@ export class PasswordChecker {
   constructor(private readonly registry: Registry) {}
 
   async authenticate(username: string, password: string): Promise<AccountRecord | undefined> {
+    const arrivedAt = performance.now();
     const decoy = await this.#decoyHash();
     const record = await this.registry.store.accounts.findByUsername(usernameKey(username));
     const { right, took } = await this.#timedCheck(password, record?.passwordHash ?? decoy);
+    const checkedAt = performance.now();
     if (right && record && !record.disabled) {
       if (record.hashKind !== OWN_KIND) await this.#upgrade(record, password);
       return record;
     }
-    const shortfall = (await this.#slowestCheck()) * HEADROOM - took;
-    if (shortfall > 0) await sleep(shortfall);
+    const padded = this.#slowestCheck().then((slowest) => pause(checkedAt + slowest * HEADROOM - took));
+    // A failure must not be padded past the caller's deadline: a 503 is not counted, so it would be a free guess.
+    await Promise.race([padded, pause(arrivedAt + DEADLINE_MS * 0.75)]);
     return undefined;
   }
 

@@ -77,7 +77,7 @@ export function createApp(core: Core, stopping: AbortSignal, demo: boolean): Koa
   app.use((ctx) => {
     // Not `ctx.path`, whose parser throws on some targets. A proxy may send the absolute form (RFC 9112 3.2.2).
     const path = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.originalUrl)?.[1] ?? '');
-    if (!path || path.startsWith('//')) return missing(ctx);
+    if (!path || /^\/\/|[#\\]/.test(path)) return missing(ctx);
     // The router sees our own path alone. The query stays in `originalUrl`.
     ctx.url = path;
     return dispatch(ctx, () => missing(ctx));

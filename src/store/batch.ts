@@ -1,4 +1,4 @@
-import { withDeadline } from './deadline.js';
+import { withDeadline } from '../auth/deadline.js';
 
 const MAX_BATCH = 500;
 
@@ -21,7 +21,7 @@ export function batched<Input, Output>(run: (inputs: Input[]) => Promise<Output[
   async function flush(): Promise<void> {
     const calls = queue.splice(0, MAX_BATCH);
     try {
-      const outputs = await withDeadline(run(calls.map((call) => call.input)));
+      const outputs = await withDeadline(run(calls.map((call) => call.input)), 'a store batch');
       for (const [index, call] of calls.entries()) call.resolve(outputs[index] as Output);
     } catch (error) {
       for (const call of [...calls, ...queue.splice(0)]) call.reject(error);

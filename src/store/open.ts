@@ -1,22 +1,25 @@
-import { unavailable } from '../auth/errors.js';
+import { withDeadline } from '../auth/deadline.js';
+import { AuthError, unavailable } from '../auth/errors.js';
 import { type Monitor, NO_MONITOR } from '../auth/monitor.js';
 import type { Clock } from '../auth/time.js';
-import { withDeadline } from './deadline.js';
 import { type Store, TABLE_NAMES } from './store.js';
 
 type Operation = (...args: unknown[]) => Promise<unknown>;
 
-/** Bounds and times an operation, and reports any failure but a slip in our own code as an outage. */
+/**
+ * Bounds and times an operation, and reports any failure but a slip in our own code as an outage.
+ * The MongoDB driver has no such bound: it ignores `timeoutMS`, and its other timeouts add up over selection and retry.
+ */
 function watched(name: string, operation: Operation, monitor: Monitor): Operation {
   return async (...args) => {
     const startedAt = performance.now();
     let ok = false;
     try {
-      const result = await withDeadline(operation(...args));
+      const result = await withDeadline(operation(...args), name);
       ok = true;
       return result;
     } catch (error) {
-      throw error instanceof TypeError ? error : unavailable(`store ${name}`, error);
+      throw error instanceof TypeError || error instanceof AuthError ? error : unavailable(`store ${name}`, error);
     } finally {
       monitor.store(name, ok, (performance.now() - startedAt) / 1000);
     }

@@ -1,10 +1,12 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { expect } from 'chai';
 import Database from 'libsql';
 import { openStore } from '../../dist/store/open.js';
 import { Connection } from '../../dist/store/sqlite/connection.js';
 import { sweep } from '../../dist/store/sqlite/index.js';
 import { outcome } from '../support/api.js';
+import { importUsers, scratchFile } from '../support/processes.js';
+import { household, settings } from '../support/settings.js';
 import { newStoreUrl } from '../support/stores.js';
 import { times } from '../support/system.js';
 import { useWorlds } from '../support/world.js';
@@ -20,6 +22,17 @@ describe('The embedded store', () => {
     expect([db.value('PRAGMA synchronous'), db.value('PRAGMA journal_mode')]).to.deep.equal([2, 'wal']);
     if (process.platform !== 'win32') expect(statSync(fileOf(url)).mode & 0o077).to.equal(0);
     db.close();
+  });
+
+  it('keeps its lock when it is opened twice, so a command cannot take the log from under it', async () => {
+    const world = await newWorld();
+    await (await openStore(world.storeUrl, Date.now)).close();
+    const config = scratchFile('sofakey.json', settings(world.storeUrl, world.port));
+    for (const user of [household(), household()]) {
+      await importUsers(config, [user]);
+      expect(await outcome(world.api.login(user))).to.equal('201');
+    }
+    expect(existsSync(`${fileOf(world.storeUrl)}-wal`)).to.equal(true);
   });
 
   it('records its format version, and refuses a newer one', async () => {

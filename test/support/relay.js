@@ -22,6 +22,10 @@ export async function startRelay(target) {
   const port = await freePort();
   const relay = {
     port,
+    /** The connections that are open go dead, as when a host vanishes; new ones work. */
+    strand() {
+      for (const socket of sockets) socket.pause();
+    },
     freeze() {
       frozen = true;
       for (const socket of sockets) socket.pause();

@@ -14,12 +14,12 @@ export const newAddress = () => `198.18.${addresses >> 8}.${addresses++ & 255}`;
 
 /** Real servers in this process, on one store and one clock that stands still until it is moved. */
 export class World {
-  time = Date.now();
   servers = [];
   logs = [];
 
   async open(kind, overrides = {}, options) {
     this.storeUrl ??= await newStoreUrl(kind);
+    this.time ??= Date.now();
     this.overrides = overrides;
     this.main = await this.addServer({}, options);
     return this;

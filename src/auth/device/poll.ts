@@ -56,7 +56,7 @@ async function answer(core: Core, request: PollRequest): Promise<IssuedTokens | 
     if ((await hold) === 'dropped') return pending;
     core.pacing.forget(id);
     state = own(await core.store.devices.peek(id), client, verifier);
-    if (wait.callerLeft.aborted || (state.status === 'pending' && state.expiresAt > core.now())) return pending;
+    if (state.status === 'pending' && state.expiresAt > core.now()) return pending;
   }
   return redeemDevice(core, client, id, request);
 }

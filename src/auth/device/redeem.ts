@@ -8,7 +8,10 @@ import type { IssuedTokens } from '../tokens/issue.js';
 import { evictOldest } from './cap.js';
 import type { Decision, DeviceRecord } from './store.js';
 
-export type Redemption = Pick<Opening, 'wish' | 'openid'>;
+export interface Redemption extends Pick<Opening, 'wish' | 'openid'> {
+  /** Whether the box has hung up, so that tokens could not reach it. */
+  isGone(): boolean;
+}
 
 /** The approval that a record holds for its box. The order of the refusals is part of the API. */
 function approvalOf(record: DeviceRecord, client: Client, now: number): Decision {
@@ -47,6 +50,7 @@ export async function redeemDevice(core: Core, client: Client, id: string, asked
     openid: asked.openid,
     refuse: () => Promise.reject(new AuthError('unknown_device_code')),
     async spend(): Promise<boolean> {
+      if (asked.isGone()) throw new AuthError('temporarily_unavailable');
       await evictOldest(core, account);
       const first = await core.store.devices.redeem(id, now);
       if (!first && client.device.redeem_retry_window === 0) throw new AuthError('unknown_device_code');

@@ -10,7 +10,9 @@ import type { KeyUse } from './store.js';
 const SIGNING_USES: KeyUse[] = ['ES256', 'RS256', 'refresh'];
 
 export function tokenLifetime(config: Config, use: KeyUse): number {
-  return use === 'pepper' ? 0 : longestLifetime(config, use === 'refresh' ? 'refresh_lifetime' : 'access_lifetime');
+  // A refresh token that is used in its last moment stays good for a lifetime more, in case the reply was lost.
+  if (use === 'refresh') return 2 * longestLifetime(config, 'refresh_lifetime');
+  return use === 'pepper' ? 0 : longestLifetime(config, 'access_lifetime');
 }
 
 async function addKey({ config, now, store }: Ledger, use: KeyUse, serial: number, lead: number): Promise<void> {

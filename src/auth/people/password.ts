@@ -1,6 +1,7 @@
 import { authenticateClient, type ClientProof } from '../clients/authenticate.js';
 import { grantScopes, requireGrant } from '../clients/registry.js';
 import type { Core } from '../core.js';
+import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
 import { guard, type Limit } from '../limits/limits.js';
 import { newSessionId, openSession } from '../sessions/open.js';
@@ -23,12 +24,14 @@ export async function checkPassword(core: Core, { username, password, address }:
     ['failed_logins_per_address', address],
     ['failed_logins_per_account', name],
   ];
-  const account = await core.loginGate.run(() =>
+  const attempt = core.loginGate.run(() =>
     guard(core, limits, async () => {
       const found = await core.accounts.authenticate(username.trim(), password);
       return found?.disabled ? undefined : found;
     }),
   );
+  // The wait at the gate, the wait for a lease and the call each have a limit, which would add up.
+  const account = await withDeadline(attempt, 'a login', DEADLINE_MS + 800);
   if (!account) throw new AuthError('invalid_grant', 'The username or password is wrong.');
   return account;
 }

@@ -3,6 +3,7 @@ import { auditSession } from '../audit/trail.js';
 import type { Core } from '../core.js';
 import { AuthError, asAuthError } from '../errors.js';
 import { nextSeat, type ProfileWish, type Seat } from '../people/profiles.js';
+import { accountOf } from '../tokens/bearer.js';
 import { type IssuedTokens, issueTokens, sessionTimes, type TokenOrder } from '../tokens/issue.js';
 import { isLive, type Session } from './store.js';
 
@@ -64,6 +65,8 @@ async function createOrResume(core: Core, opening: Opening): Promise<{ session: 
  */
 export async function openSession(core: Core, opening: Opening): Promise<IssuedTokens> {
   const { session, stored } = await createOrResume(core, opening);
+  // A password change that came since the account was read has looked for sessions to end, and missed this one.
+  if (!(await accountOf(core, session))) throw new AuthError('invalid_grant', 'The account was disabled or changed.');
   const issued = await issueTokens(core, { ...opening, session });
   const first = (await opening.spend?.()) ?? true;
   if (session !== stored) {

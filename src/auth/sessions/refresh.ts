@@ -29,6 +29,7 @@ async function usableSession(core: Core, token: RefreshClaims): Promise<Session>
   if (!session) throw dead();
   const standing = standingOf(session, token, core.now());
   if (standing === 'good') return session;
+  if (standing === 'expired') throw dead();
   if (standing === 'late') throw new AuthError('invalid_grant', 'The refresh_token was replaced. Use the newer one.');
   core.monitor.reuse('refresh_token');
   await endSession(core, session, 'token_reuse', 'system');

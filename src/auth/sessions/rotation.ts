@@ -6,6 +6,7 @@ const MAX_ROTATIONS = 32;
 interface TokenMark {
   jti: string;
   gen: number;
+  exp: number;
 }
 
 /**
@@ -14,8 +15,10 @@ interface TokenMark {
  * A successor is known by its generation alone, since only the token last used can give one. A generation further
  * ahead can only mean that the store was restored from a backup, and is good too.
  */
-export function standingOf(lineage: Lineage, token: TokenMark, now: number): 'good' | 'late' | 'stolen' {
-  if (token.gen > lineage.generation || token.jti === lineage.tokenId) return 'good';
+export function standingOf(lineage: Lineage, token: TokenMark, now: number): 'good' | 'expired' | 'late' | 'stolen' {
+  // Even past its own `exp`: it may have been used in its last seconds, and the reply lost.
+  if (token.jti === lineage.tokenId) return 'good';
+  if (token.gen > lineage.generation) return token.exp * 1000 > now ? 'good' : 'expired';
   // A rotation makes stale the parent of the token that was used, and that token's siblings.
   const recent = lineage.rotations.find((rotation) => rotation.graceEnd > now);
   return recent && (token.gen >= recent.generation || token.jti === recent.parentId) ? 'late' : 'stolen';

@@ -71,7 +71,7 @@ async function verifierOf(core: Core, kind: 'access' | 'refresh', token: jwt.Jwt
   return found?.use === 'ES256' || found?.use === 'RS256' ? { alg: found.use, key: found.verifying } : undefined;
 }
 
-/** The claims of an unexpired token of this kind that we signed. Whether its session lives is another matter. */
+/** The claims of a token of this kind that we signed. Whether its session lives is another matter. */
 export function verifyToken(core: Core, kind: 'access', token: string): Promise<AccessClaims | undefined>;
 export function verifyToken(core: Core, kind: 'refresh', token: string): Promise<RefreshClaims | undefined>;
 export async function verifyToken(core: Core, kind: 'access' | 'refresh', token: string): Promise<unknown> {
@@ -82,6 +82,8 @@ export async function verifyToken(core: Core, kind: 'access' | 'refresh', token:
     const claims = jwt.verify(token, verifier.key, {
       algorithms: [verifier.alg],
       issuer: core.config.issuer,
+      // A refresh token's expiry depends on its session; see `standingOf`.
+      ignoreExpiration: kind === 'refresh',
       clockTimestamp: toSeconds(core.now()),
     }) as jwt.JwtPayload;
     // jsonwebtoken lets a token with no `exp` through, and others hold the HS256 key.

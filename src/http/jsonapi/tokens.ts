@@ -45,6 +45,7 @@ const GRANTS: GrantDoors = new Map([
         verifier: body.credentials.code_verifier,
         wish: wishOf(body),
         wait: waitPreference(ctx),
+        isGone: () => !ctx.writable,
       }),
     ),
   ],

@@ -25,6 +25,7 @@ export const GRANTS: GrantDoors = new Map([
         verifier: form.code_verifier,
         wish: wishOf(form),
         wait: waitPreference(ctx),
+        isGone: () => !ctx.writable,
         openid: {},
       }),
     ),

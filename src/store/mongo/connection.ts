@@ -1,5 +1,5 @@
 import { type Db, type IndexDescription, MongoClient, type MongoClientOptions, ReadConcern } from 'mongodb';
-import { DEADLINE_MS } from '../deadline.js';
+import { DEADLINE_MS } from '../../auth/deadline.js';
 import { checkFormat, FORMAT_VERSION, PURGED_TABLES, TABLE_NAMES, type TableName } from '../store.js';
 
 /** For making indexes and for bulk loads, which no request waits on. */

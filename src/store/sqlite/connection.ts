@@ -2,8 +2,8 @@ import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
+import { DEADLINE_MS } from '../../auth/deadline.js';
 import { batched } from '../batch.js';
-import { DEADLINE_MS } from '../deadline.js';
 import { checkFormat } from '../store.js';
 import { SCHEMA } from './schema.js';
 
@@ -11,6 +11,16 @@ import { SCHEMA } from './schema.js';
 export type Parameter = string | number;
 
 export const fileOf = (url: string): string => url.slice('sqlite:'.length);
+
+/** Only its owner can read it, and SQLite gives its side files the same mode. */
+function createPrivately(file: string): void {
+  try {
+    // Never a file that exists: closing any descriptor of it would drop every lock that this process holds on it.
+    closeSync(openSync(file, 'wx', 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+  }
+}
 
 /** Waits out another process's lock. SQLite's own waiting would block the event loop. */
 async function whenUnlocked<Result>(action: () => Result, patience = DEADLINE_MS): Promise<Result> {
@@ -33,8 +43,7 @@ export class Connection {
   static async open(url: string): Promise<Connection> {
     const file = fileOf(url);
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    // Made here so that only its owner can read it; SQLite gives its side files the same mode.
-    closeSync(openSync(file, 'a', 0o600));
+    createPrivately(file);
     const connection = new Connection(new Database(file));
     try {
       await whenUnlocked(() => connection.#prepare(), 10_000);
