@@ -54,9 +54,10 @@ async function measure(storeUrl, mongod) {
   await hold(holder.port, codes.slice(0, 100));
   const fewReads = await readRate(mongod);
   await hold(holder.port, codes.slice(100));
+  const heldAt = performance.now();
   const manyReads = await readRate(mongod);
 
-  const latencies = [];
+  const [latencies, afterAnswer] = [[], []];
   await times(4, async (lane) => {
     const phone = await open(approver.port);
     for (let index = lane; index < APPROVALS; index += 4) {
@@ -66,16 +67,27 @@ async function measure(storeUrl, mongod) {
       const approval = kindOf(
         await phone.send(requests.verify(codes[index].user, phones[index % phones.length], fromAddress(index))),
       );
+      const answeredAt = performance.now();
       const { kind, at } = approval === 'ok' ? await codes[index].done : { kind: approval };
       if (kind !== 'ok') throw new Error(`a held poll ended in ${kind}`);
       latencies.push(at - sentAt);
+      afterAnswer.push(at - answeredAt);
     }
     phone.close();
   });
+  // Held polls leave garbage only as they are renewed, so the peak is read after two rounds of that.
+  await sleep(heldAt + 65_000 - performance.now());
   const megabytes = holder.megabytes('VmHWM');
   for (const { socket } of codes) socket.close();
   await Promise.all([holder.stop(), approver.stop()]);
-  return { megabytes, fewReads, manyReads, p50: median(latencies), p99: percentile(latencies, 0.99) };
+  return {
+    megabytes,
+    fewReads,
+    manyReads,
+    p50: median(latencies),
+    p99: percentile(latencies, 0.99),
+    p99AfterAnswer: percentile(afterAnswer, 0.99),
+  };
 }
 
 export async function heldPolls(rig) {
@@ -88,13 +100,14 @@ export async function heldPolls(rig) {
   await set.stop();
   table(
     `${whole(HELD)} held polls, and ${APPROVALS} approvals on another replica`,
-    Object.entries(results).map(([Store, { megabytes, fewReads, manyReads, p50, p99 }]) => ({
+    Object.entries(results).map(([Store, { megabytes, fewReads, manyReads, p50, p99, p99AfterAnswer }]) => ({
       Store,
       'Peak MB': whole(megabytes),
       'Reads a second, 100 held': fewReads === undefined ? 'not counted' : whole(fewReads),
       'Reads a second, all held': manyReads === undefined ? 'not counted' : whole(manyReads),
       'Approval to tokens, median ms': whole(p50),
       'p99 ms': whole(p99),
+      'p99 ms from its answer': whole(p99AfterAnswer),
     })),
   );
   const { megabytes, fewReads, manyReads, p99 } = results['MongoDB, standalone'];

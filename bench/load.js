@@ -1,6 +1,7 @@
 // A load generator on raw sockets. Node's HTTP client costs about as much as the servers under test.
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { times } from '../test/support/system.js';
 
 export const CONNECTIONS = 64;
@@ -45,7 +46,12 @@ export function kindOf({ status, body }) {
  * A job gives the kind of its answer.
  */
 export async function drive(port, job, { seconds = 600, count = Number.POSITIVE_INFINITY, connections = CONNECTIONS }) {
-  const sockets = await times(connections, () => open(port));
+  const sockets = [];
+  // In steps, so that the listen queue never overflows.
+  while (sockets.length < connections) {
+    sockets.push(...(await times(Math.min(200, connections - sockets.length), () => open(port))));
+    await sleep(25);
+  }
   const kinds = {};
   const latencies = [];
   let started = 0;

@@ -1,4 +1,4 @@
-import { type Logger, pino } from 'pino';
+import type { Logger } from 'pino';
 import { connectAccounts } from './accounts/client.js';
 import type { Registry } from './accounts/registry.js';
 import { serveAccounts } from './accounts/service.js';
@@ -15,6 +15,7 @@ import { serveAuthService } from './grpc/auth-service.js';
 import { createApp } from './http/app.js';
 import { listenHttp } from './http/listen.js';
 import { hostPort, type Listener } from './listener.js';
+import { createLog } from './log.js';
 import { openRegistry } from './open-registry.js';
 
 export type Role = 'all' | 'api' | 'accounts';
@@ -34,14 +35,6 @@ export interface RunningServer {
   registry: Registry;
   /** Finishes the requests under way, then lets go of everything. */
   stop(): Promise<void>;
-}
-
-function createLog({ log }: Config): Logger {
-  return pino({
-    level: log.level,
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  });
 }
 
 /** Role `all` runs the built-in account service, unless the API is pointed at another. */

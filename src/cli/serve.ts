@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { Role } from '../server.js';
 import { demoBanner } from './demo.js';
+import { tuneHeap } from './heap.js';
 import { settingOf, withRegistry } from './setting.js';
 
 export function addServe(program: Command): void {
@@ -24,6 +25,7 @@ export function addServe(program: Command): void {
           banner = await demoBanner(registry);
         });
       }
+      tuneHeap();
       const { startServer } = await import('../server.js');
       const server = await startServer(config, { role, demo: !file });
       if (banner) console.log(banner);

@@ -4,7 +4,7 @@ import type { Core } from '../auth/core.js';
 import { AuthError } from '../auth/errors.js';
 import { PATHS, pathPrefix } from '../config/paths.js';
 import type { Config } from '../config/schema.js';
-import { endpoints } from './endpoint.js';
+import { type Endpoint, endpoints } from './endpoint.js';
 import { HEALTH_PATHS, healthSurface } from './health.js';
 import { platformSurface } from './jsonapi/surface.js';
 import { oauthSurface } from './oauth/surface.js';
@@ -65,22 +65,20 @@ export function createApp(core: Core, stopping: AbortSignal, demo: boolean): Koa
   const missingRoute = endpoint(platform, 'unknown', notFound);
   const missingPage = pages ? endpoint(pages, 'unknown', notFound) : missingRoute;
   const missing = (ctx: Context): unknown =>
-    ctx.get('Accept').includes('text/html') && !/\/(api|oauth)\//.test(ctx.originalUrl)
-      ? missingPage(ctx)
-      : missingRoute(ctx);
+    ctx.get('Accept').includes('text/html') && !/\/(api|oauth)\//.test(ctx.url) ? missingPage(ctx) : missingRoute(ctx);
 
-  const dispatch = router.routes() as unknown as (ctx: Context, next: () => unknown) => unknown;
   const ownPath = pathMapper(core.config);
   const app = new Koa<Context['state'], { params: Record<string, string> }>();
   // Only a socket's errors get this far, as when a caller leaves. Koa would print them outside the log.
   app.on('error', (error: Error) => core.log.debug({ cause: error.message }, 'connection failed'));
   app.use((ctx) => {
     // Not `ctx.path`, whose parser throws on some targets. A proxy may send the absolute form (RFC 9112 3.2.2).
-    const path = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.originalUrl)?.[1] ?? '');
-    if (!path || /^\/\/|[#\\]/.test(path)) return missing(ctx);
-    // The router sees our own path alone. The query stays in `originalUrl`.
-    ctx.url = path;
-    return dispatch(ctx, () => missing(ctx));
+    const path = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.url)?.[1] ?? '') ?? '';
+    // Not `router.routes()`, which builds a chain of closures for each request that a held poll would keep alive.
+    const [route] = router.match(path, ctx.method).path;
+    if (!route) return missing(ctx);
+    ctx.params = route.params(path, route.captures(path));
+    return (route.stack[0] as unknown as Endpoint)(ctx);
   });
   return app as unknown as Koa;
 }

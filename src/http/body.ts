@@ -17,7 +17,6 @@ const KNOWN_TYPES = [...JSON_TYPES, FORM];
 // and put the raw body, passwords and all, into its errors.
 const gather = bodyParser({
   enableTypes: ['text'],
-  extendTypes: { text: KNOWN_TYPES },
   textLimit: `${MAX_BYTES}b`,
   encoding: null as unknown as string,
 });
@@ -67,7 +66,8 @@ export async function receiveBody(ctx: WithBody): Promise<void> {
   if (large && largeUnderWay >= MAX_LARGE_AT_ONCE) throw unavailable('too many large bodies are arriving');
   if (large) largeUnderWay++;
   try {
-    headers['content-type'] = mediaType;
+    // The type is settled above. This is the one that the parser takes as it comes.
+    headers['content-type'] = 'text/plain';
     await gather(ctx, done);
   } catch (error) {
     // The rest is thrown away as it comes, so that the caller gets to read the answer.

@@ -13,11 +13,9 @@ export function waitPreference(ctx: Context): Wait | undefined {
   if (!prefer) return undefined;
   const seconds = Math.min(Number(/(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(String(prefer))?.[1] ?? 0), MAX_WAIT);
   if (seconds < 1) return undefined;
-  const left = new AbortController();
-  const leave = (): void => {
-    if (!ctx.res.writableEnded) left.abort();
+  return {
+    seconds,
+    onLeave: (listener) => ctx.res.once('close', listener),
+    onHeld: () => ctx.set('Preference-Applied', `wait=${seconds}`),
   };
-  if (ctx.req.socket.destroyed) leave();
-  else ctx.res.once('close', leave);
-  return { seconds, callerLeft: left.signal, onHeld: () => ctx.set('Preference-Applied', `wait=${seconds}`) };
 }

@@ -19,7 +19,7 @@ async function issueCode(core: Core, request: AuthorizeRequest, viewer: Viewer, 
   const { account, login } = viewer;
   const code = randomSecret();
   await core.store.codes.create({
-    id: core.keys.hash('authorization code', code),
+    id: core.keys.hashRandom('authorization code', code),
     clientId: request.client.id,
     redirectUri: request.redirectUri,
     scopes: request.scopes,

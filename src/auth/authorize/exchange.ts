@@ -30,7 +30,7 @@ async function refuseReuse(core: Core, { sessionId }: CodeRecord): Promise<never
 export async function exchangeCode(core: Core, request: ExchangeRequest): Promise<IssuedTokens> {
   const client = authenticateClient(core, request.proof);
   requireGrant(client, 'authorization_code');
-  const record = await core.store.codes.find(core.keys.hash('authorization code', request.code));
+  const record = await core.store.codes.find(core.keys.hashRandom('authorization code', request.code));
   if (record?.clientId !== client.id)
     throw new AuthError('invalid_grant', 'The code is unknown or belongs to another client.');
   // These two come first, so that someone who has only seen the code cannot sign its owner out.

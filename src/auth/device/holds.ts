@@ -28,21 +28,20 @@ export class Holds {
   }
 
   /** Nothing, if there is no room. */
-  hold(id: string, milliseconds: number, callerLeft: AbortSignal): Promise<HoldEnd> | undefined {
+  hold(id: string, milliseconds: number, onLeave: (listener: () => void) => void): Promise<HoldEnd> | undefined {
     // One hold a code. The older is most likely a dead connection, which must not be the one to get the tokens.
     this.#held.get(id)?.('dropped');
-    if (this.#closed || callerLeft.aborted || this.size >= this.ledger.config.http.max_held_polls) return undefined;
+    if (this.#closed || this.size >= this.ledger.config.http.max_held_polls) return undefined;
     return new Promise((resolve) => {
       const finish = (end: HoldEnd): void => {
+        if (this.#held.get(id) !== finish) return;
         clearTimeout(timer);
-        callerLeft.removeEventListener('abort', drop);
         this.#held.delete(id);
         this.monitor.heldPolls(this.size);
         resolve(end);
       };
-      const drop = (): void => finish('dropped');
       const timer = setTimeout(finish, milliseconds, 'over');
-      callerLeft.addEventListener('abort', drop);
+      onLeave(() => finish('dropped'));
       this.#held.set(id, finish);
       this.monitor.heldPolls(this.size);
       if (!this.#watching) void this.#watch();

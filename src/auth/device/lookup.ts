@@ -19,13 +19,14 @@ export interface DeviceRequest {
 /** The unexpired request behind a user code. Every miss counts against the asker. */
 export async function findRequest(core: Core, userCode: string, { account, address }: Asker): Promise<DeviceRequest> {
   const limits: Limit[] = [];
-  if (address) limits.push(['wrong_codes_per_address', address]);
+  const addressHash = address && core.keys.hash('address', address);
+  if (addressHash) limits.push(['wrong_codes_per_address', addressHash]);
   limits.push(account ? ['wrong_codes_per_account', account.id] : ['wrong_codes_anonymous']);
   const request = await guard(core, limits, async () => {
     const record = await core.store.devices.findByUserCode(core.keys.hash('user code', normalizeUserCode(userCode)));
     const client = record && core.clients.get(record.clientId);
     if (!record || !client || record.expiresAt <= core.now()) return undefined;
-    return { record, client, sameNetwork: !!address && core.keys.hash('address', address) === record.addressHash };
+    return { record, client, sameNetwork: addressHash === record.addressHash };
   });
   if (!request) throw new AuthError('invalid_user_code');
   return request;

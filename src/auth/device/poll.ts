@@ -12,7 +12,8 @@ export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 /** A request to hold the poll. */
 export interface Wait {
   seconds: number;
-  callerLeft: AbortSignal;
+  /** Calls the listener when the caller hangs up, and perhaps after the answer too. */
+  onLeave(listener: () => void): void;
   onHeld(): void;
 }
 
@@ -40,7 +41,7 @@ async function answer(core: Core, request: PollRequest): Promise<IssuedTokens | 
   const { proof, verifier, wait } = request;
   const client = authenticateClient(core, proof);
   requireGrant(client, 'device_code');
-  const id = core.keys.hash('device code', request.deviceCode);
+  const id = core.keys.hashRandom('device code', request.deviceCode);
   let state = own(await core.store.devices.peek(id), client, verifier);
   const pending: NotYet = { notYet: 'authorization_pending', retryAfter: state.interval };
 
@@ -48,9 +49,9 @@ async function answer(core: Core, request: PollRequest): Promise<IssuedTokens | 
   if (state.status === 'pending' && state.expiresAt > now) {
     const delay = core.pacing.delay(id, state.interval, isBasic(proof.authorization), now);
     if (delay > 0) return { notYet: 'slow_down', retryAfter: delay };
+    if (!wait || request.isGone()) return pending;
     // A timer may fire a little early, and the code must have expired by then.
-    const hold =
-      wait && core.holds.hold(id, Math.min(wait.seconds * 1000, state.expiresAt - now + 10), wait.callerLeft);
+    const hold = core.holds.hold(id, Math.min(wait.seconds * 1000, state.expiresAt - now + 10), wait.onLeave);
     if (!hold) return pending;
     wait.onHeld();
     if ((await hold) === 'dropped') return pending;

@@ -58,14 +58,15 @@ export async function startDevice(
   requireGrant(client, 'device_code');
   const scopes = grantScopes(client.scopes, params.scope);
   const challenge = acceptChallenge(params);
-  await countRequest(core, ['device_requests_per_address', address]);
+  const addressHash = core.keys.hash('address', address);
+  await countRequest(core, ['device_requests_per_address', addressHash]);
 
   for (let draws = 0; draws < MAX_DRAWS; draws++) {
     const deviceCode = randomSecret();
     const userCode = newUserCode(client.device.user_code);
     const createdAt = core.now();
     const created = await core.store.devices.create({
-      id: core.keys.hash('device code', deviceCode),
+      id: core.keys.hashRandom('device code', deviceCode),
       userCodeHash: core.keys.hash('user code', userCode),
       clientId: client.id,
       status: 'pending',
@@ -73,7 +74,7 @@ export async function startDevice(
       challenge,
       deviceName: params.device_name,
       serialNumber: params.serial_number,
-      addressHash: core.keys.hash('address', address),
+      addressHash,
       interval: client.device.interval,
       createdAt,
       ...expiring(after(createdAt, client.device.code_lifetime)),

@@ -1,4 +1,4 @@
-import { createHmac, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { createHmac, hash, type JsonWebKey, type KeyObject } from 'node:crypto';
 import type { Ledger } from '../core.js';
 import { deriveKey } from '../secrets.js';
 import { ensureKeys, tokenLifetime } from './manage.js';
@@ -17,6 +17,7 @@ export class Keyring {
   #loadedAt = 0;
   #loading?: Promise<void>;
   #pepper!: KeyObject;
+  #salt!: string;
 
   private constructor(private readonly ledger: Ledger) {}
 
@@ -24,12 +25,21 @@ export class Keyring {
     await ensureKeys(ledger);
     const keyring = new Keyring(ledger);
     keyring.#pepper = (await keyring.signer('pepper')).signing;
+    keyring.#salt = keyring.derive('salt').toString('base64url');
     return keyring;
   }
 
   /** A keyed hash, under which a code or a name is stored. Without `secret`, a copy of the store cannot test guesses. */
   hash(purpose: string, value: string): string {
     return createHmac('sha256', this.#pepper).update(`${purpose}:${value}`).digest('base64url');
+  }
+
+  /**
+   * `hash` for a value that is itself 256 random bits. Nobody can guess one, so a salted SHA-256 does, at a third of
+   * the cost of an HMAC. Every poll pays it.
+   */
+  hashRandom(purpose: string, value: string): string {
+    return hash('sha256', `${this.#salt}:${purpose}:${value}`, 'base64url');
   }
 
   /** A key for one purpose that, unlike one derived from `secret`, never changes. */

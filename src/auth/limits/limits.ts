@@ -8,7 +8,7 @@ import { after } from '../time.js';
 const LEASE_SECONDS = 10;
 const PATIENCE_MS = 2000;
 
-/** One of the config's limits, and whom it counts for. */
+/** One of the config's limits, and whom it counts for. The subject is stored: hash an address or a username first. */
 export type Limit = [name: Exclude<keyof Config['limits'], 'window'>, ...subject: string[]];
 
 interface Counter {
@@ -16,10 +16,10 @@ interface Counter {
   max: number;
 }
 
-/** Nothing, if the limit is off. Keys are hashed: a mistyped username is often a password. */
-function counterOf({ config, keys }: Core, limit: Limit): Counter | undefined {
+/** Nothing, if the limit is off. */
+function counterOf({ config }: Core, limit: Limit): Counter | undefined {
   const max = config.limits[limit[0]];
-  return max > 0 && config.limits.window > 0 ? { key: keys.hash('limit', JSON.stringify(limit)), max } : undefined;
+  return max > 0 && config.limits.window > 0 ? { key: limit.join(':'), max } : undefined;
 }
 
 function limited(core: Core, windowEnd: number): AuthError {

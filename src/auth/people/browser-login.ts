@@ -16,7 +16,7 @@ export async function logIn(core: Core, credentials: Credentials): Promise<strin
   const cookie = randomSecret();
   const authTime = core.now();
   await core.store.logins.create({
-    id: core.keys.hash('login', cookie),
+    id: core.keys.hashRandom('login', cookie),
     userId: account.id,
     epoch: account.epoch,
     authTime,
@@ -27,12 +27,12 @@ export async function logIn(core: Core, credentials: Credentials): Promise<strin
 }
 
 export async function findViewer(core: Core, cookie: string): Promise<Viewer | undefined> {
-  const login = await core.store.logins.find(core.keys.hash('login', cookie));
+  const login = await core.store.logins.find(core.keys.hashRandom('login', cookie));
   if (!login || login.expiresAt <= core.now()) return undefined;
   const account = await accountInForce(core.accounts, login);
   return account && { login, account };
 }
 
 export function logOut(core: Core, cookie: string): Promise<void> {
-  return core.store.logins.remove(core.keys.hash('login', cookie));
+  return core.store.logins.remove(core.keys.hashRandom('login', cookie));
 }

@@ -17,11 +17,13 @@ export interface Credentials {
 
 /** A wrong password, an unknown username and a disabled account get the same answer, and count alike. */
 export async function checkPassword(core: Core, { username, password, address }: Credentials): Promise<Account> {
-  const name = usernameKey(username);
+  // Hashed, since what is typed as a username is often a password.
+  const name = core.keys.hash('username', usernameKey(username));
+  const place = core.keys.hash('address', address);
   // The narrowest limit first. What it refuses is not counted further, so one address cannot lock the owner out.
   const limits: Limit[] = [
-    ['failed_logins_per_account_and_address', name, address],
-    ['failed_logins_per_address', address],
+    ['failed_logins_per_account_and_address', name, place],
+    ['failed_logins_per_address', place],
     ['failed_logins_per_account', name],
   ];
   const attempt = core.loginGate.run(() =>

@@ -32,7 +32,7 @@ function checkAccept(accept: string): void {
 
 /** JSON:API, unlike OAuth, refuses a query parameter that it cannot honour, or an empty one. */
 function checkQueryNames(ctx: Context, schema: z.ZodObject): void {
-  if (!ctx.originalUrl.includes('?')) return;
+  if (!ctx.url.includes('?')) return;
   for (const [name, value] of queryOf(ctx)) {
     const known = Object.hasOwn(schema.shape, name);
     if (known && value !== '') continue;
