@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hash as bcrypt } from '@node-rs/bcrypt';
+import { hash as bcrypt } from 'bcrypt';
 import { importUsers } from '../test/support/processes.js';
 import { fromAddress, requests } from './jobs.js';
 import { kindOf, open } from './load.js';
@@ -49,7 +49,7 @@ export async function loginTiming(rig) {
   }
   await importUsers(server.file, [{ username: 'ana', password: PASSWORD }]);
   const rows = [await failures('All argon2id', { 'wrong password': 'ana', 'unknown user': 'nobody' })];
-  await importUsers(server.file, [{ username: 'ben', password_hash: await bcrypt(PASSWORD, { cost: 10 }) }]);
+  await importUsers(server.file, [{ username: 'ben', password_hash: await bcrypt(PASSWORD, 10) }]);
   rows.push(
     await failures('Some imported as bcrypt', {
       'argon2id user': 'ana',

@@ -12,7 +12,7 @@ function run(command) {
 }
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
-  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund');
+  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error');
 }
 const inputs = [...filesIn('src'), ...filesIn('proto'), 'tsconfig.json', 'package-lock.json'];
 if (changedAt('dist/cli/main.js') < Math.max(...inputs.map(changedAt))) run('node scripts/build.js');

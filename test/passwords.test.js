@@ -1,5 +1,5 @@
 import { hash as argon2 } from '@node-rs/argon2';
-import { hash as bcrypt } from '@node-rs/bcrypt';
+import { hash as bcrypt } from 'bcrypt';
 import { expect } from 'chai';
 import { ok, outcome } from './support/api.js';
 import { eachStore } from './support/stores.js';
@@ -29,7 +29,7 @@ eachStore('Passwords', (kind) => {
   });
 
   for (const [name, hash] of [
-    ['bcrypt', (password) => bcrypt(password, { cost: 4, version: '2y' })],
+    ['bcrypt', async (password) => `$2y${(await bcrypt(password, 4)).slice(3)}`],
     ['argon2i', (password) => argon2(password, { algorithm: 1, memoryCost: 1024 })],
   ]) {
     it(`takes an imported ${name} hash and moves it to argon2id, and importing it again changes nothing`, async () => {

@@ -1,5 +1,5 @@
 import { hash, parseOptions, verify } from '@node-rs/argon2';
-import { verify as verifyBcrypt } from '@node-rs/bcrypt';
+import bcrypt from 'bcrypt';
 
 /** argon2id (the library's default algorithm) at OWASP's recommended minimum. */
 const COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
@@ -32,5 +32,7 @@ export function hashSecret(secret: string, pepper?: Buffer): Promise<string> {
 }
 
 export function verifySecret(secret: string, stored: string, pepper?: Buffer): Promise<boolean> {
-  return BCRYPT.test(stored) ? verifyBcrypt(secret, stored) : verify(stored, secret, { secret: pepper });
+  // PHP's $2y$ is $2b$ under another name, which the library does not know.
+  if (BCRYPT.test(stored)) return bcrypt.compare(secret, stored.replace(/^\$2y/, '$$2b'));
+  return verify(stored, secret, { secret: pepper });
 }
