@@ -105,6 +105,12 @@ eachStore('Importing accounts', (kind) => {
     expect(await load('username,profiles\nzoë@example.com,Zoë|Ben|Kids')).to.deep.equal(UNCHANGED);
   });
 
+  it('passes over a column only when told to', async () => {
+    const file = `${HEADER},Remarks\n${ROW},moved house`;
+    expect((await refusal(file))[0]).to.include('--ignore-column');
+    expect(await load(file, { ignoreColumn: ['remarks'] })).to.deep.equal(UNCHANGED);
+  });
+
   it('refuses a hash that was cut short', async () => {
     const password_hash = (await stored()).passwordHash.slice(0, -3);
     expect((await refusal(JSON.stringify({ username: 'cut', password_hash })))[0]).to.include(

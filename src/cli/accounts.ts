@@ -57,10 +57,11 @@ export function addAccounts(program: Command): void {
       'add or update accounts from a JSON array, JSON Lines or CSV; a bad row stops it before anything is written',
     )
     .option('--encoding <name>', 'the code page of a file that is not Unicode, such as windows-1252')
-    .action((file: string, { encoding }: { encoding?: string }, command: Command) =>
+    .option('--ignore-column <names...>', 'columns of a table to pass over')
+    .action((file: string, options: ImportOptions, command: Command) =>
       withRegistry(command, async (registry) => {
         const { added, updated, unchanged } = await importAccounts(registry, file, {
-          encoding,
+          ...options,
           onProgress: progressReporter(),
         });
         console.log(`${added} added, ${updated} updated, ${unchanged} unchanged`);

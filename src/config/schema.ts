@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { printable } from '../text/problems.js';
 
 // The reader hands numbers over as written, so that an id or a secret of digits keeps its leading zeros.
 // These two turn them, and what the environment supplies, into the types that the keys need.
@@ -23,7 +24,7 @@ export const IMAGE_TYPES: Record<string, string> = {
 };
 
 const DAY = 86_400;
-const name = z.string().trim().min(1);
+const name = printable(4000).min(1);
 const secret = z.string().min(32);
 const port = whole(0, 65_535);
 const host = name.default('127.0.0.1').describe('The address to listen on.');

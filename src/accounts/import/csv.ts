@@ -77,11 +77,14 @@ function toRow(cells: Record<string, string>, line: number): RawRow {
   return { line, value, keepProfiles: adults ? 'child' : 'adult' };
 }
 
-function headerProblems(headings: string[]): string[] {
+function headerProblems(headings: string[], isIgnored: (heading: string) => boolean): string[] {
   return headings.flatMap((heading, index) => {
     const column = columnFor(heading);
-    if (heading.trim() === '') return [];
-    if (!column) return [`the column "${heading.trim()}" is not one of ${COLUMNS.join(', ')}`];
+    if (heading.trim() === '' || isIgnored(heading)) return [];
+    if (!column)
+      return [
+        `the column "${heading.trim()}" is unknown. Name it in --ignore-column, or use one of ${COLUMNS.join(', ')}`,
+      ];
     return headings.findIndex((other) => columnFor(other) === column) < index
       ? [`the column ${column} is there twice`]
       : [];
@@ -102,7 +105,9 @@ function rowProblem(record: string[], headings: string[], cells: Record<string, 
   return undefined;
 }
 
-export function readCsv(text: string): ParsedFile {
+/** An unknown column is refused unless it is named in `ignored`: it may be a misspelt `pin` or `child_profiles`. */
+export function readCsv(text: string, ignored: string[]): ParsedFile {
+  const isIgnored = (heading: string): boolean => ignored.some((name) => squash(name) === squash(heading));
   const lines = text.split('\n');
   const header = findHeader(lines);
   if (!header) {
@@ -119,8 +124,8 @@ export function readCsv(text: string): ParsedFile {
   function take(record: string[], line: number): void {
     if (!headings) {
       headings = record;
-      columns = record.map(columnFor);
-      file.problems.push(...headerProblems(record).map((message) => ({ line, message })));
+      columns = record.map((heading) => (isIgnored(heading) ? undefined : columnFor(heading)));
+      file.problems.push(...headerProblems(record, isIgnored).map((message) => ({ line, message })));
       return;
     }
     if (record.every((cell) => cell.trim() === '')) return;

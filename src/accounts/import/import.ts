@@ -20,12 +20,15 @@ interface Row {
 
 export interface ImportOptions {
   encoding?: string;
+  ignoreColumn?: string[];
   onProgress?(step: 'checked' | 'imported', done: number, total: number): void;
 }
 
 export type ImportCounts = Record<'added' | 'updated' | 'unchanged', number>;
 
-export const parseAccountsFile = (text: string): ParsedFile => (/^\s*[[{]/.test(text) ? readJson(text) : readCsv(text));
+export function parseAccountsFile(text: string, ignoredColumns: string[] = []): ParsedFile {
+  return /^\s*[[{]/.test(text) ? readJson(text) : readCsv(text, ignoredColumns);
+}
 
 /** The rows that are sound by themselves. What is wrong with the others goes into the file's problems. */
 function soundRows({ rows, problems }: ParsedFile): Row[] {
@@ -79,7 +82,7 @@ export async function importAccounts(
 ): Promise<ImportCounts> {
   const text = readText(path, ENCODING_ADVICE, options.encoding);
   if (text.trim() === '') throw new Error(`${path} is empty`);
-  const file = parseAccountsFile(text);
+  const file = parseAccountsFile(text, options.ignoreColumn);
   const rows = soundRows(file);
 
   async function inChunks(step: 'checked' | 'imported', work: (row: Row) => Promise<void>): Promise<void> {
