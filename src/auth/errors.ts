@@ -92,7 +92,11 @@ export class AuthError extends Error {
     detail: string = ERRORS[kind].detail,
     { source, retryAfter, cause }: Extras = {},
   ) {
+    // A refusal is an answer, not a bug. Its stack is never shown, and capturing one would make shedding load costly.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(detail, { cause });
+    Error.stackTraceLimit = stackTraceLimit;
     this.source = source;
     this.retryAfter = retryAfter;
   }

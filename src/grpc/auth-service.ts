@@ -12,8 +12,8 @@ import type { ApproveDeviceResponse } from '../generated/sofakey/auth/v1/Approve
 import type { AuthServiceHandlers } from '../generated/sofakey/auth/v1/AuthService.js';
 import type { Listener } from '../listener.js';
 import { unary } from '../rpc/calls.js';
+import { listenGrpc } from '../rpc/listen.js';
 import { authProto } from '../rpc/protos.js';
-import { listenGrpc } from '../rpc/server.js';
 import { auditMessage, introspectionMessage, sessionMessage } from './messages.js';
 import { watchRevocations } from './watch-revocations.js';
 

@@ -75,6 +75,7 @@ export function createApp(core: Core, stopping: AbortSignal, demo: boolean): Koa
     // Not `ctx.path`, whose parser throws on some targets. A proxy may send the absolute form (RFC 9112 3.2.2).
     const path = ownPath(/^(?:https?:\/\/[^/]*)?([^?]*)/.exec(ctx.url)?.[1] ?? '') ?? '';
     // Not `router.routes()`, which builds a chain of closures for each request that a held poll would keep alive.
+    // `match` is typed but not promised, so package.json holds the router to one minor version.
     const [route] = router.match(path, ctx.method).path;
     if (!route) return missing(ctx);
     ctx.params = route.params(path, route.captures(path));

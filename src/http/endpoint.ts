@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Core } from '../auth/core.js';
 import { asAuthError, ERRORS, unavailable } from '../auth/errors.js';
 import { addressReader } from './address.js';
@@ -20,7 +21,12 @@ export function endpoints(
   async function work(ctx: Context, surface: Surface, handle: Route['handle']): Promise<void> {
     // The body comes first, so that slow senders take no place from those who are ready.
     await receiveBody(ctx);
-    if (inFlight - holds.size >= config.http.max_in_flight && !surface.neverShed) throw unavailable('overloaded');
+    if (inFlight - holds.size >= config.http.max_in_flight && !surface.neverShed) {
+      // Answered at once, callers that retry at once would keep the event loop reading sockets for seconds on end,
+      // while the work that was admitted waits for its turn.
+      await nextTurn();
+      throw unavailable('overloaded');
+    }
     inFlight++;
     try {
       await handle(ctx);

@@ -1,6 +1,7 @@
 import { withDeadline } from '../auth/deadline.js';
 
-const MAX_BATCH = 500;
+/** As many as `http.max_in_flight` admits by default. Under overload a turn of the event loop is long, and runs one batch. */
+const MAX_BATCH = 2000;
 
 interface Call<Input, Output> {
   input: Input;
