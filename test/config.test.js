@@ -53,9 +53,10 @@ describe('The config', () => {
     expect([config.metrics, load(`${BASE}metrics:`).metrics.port]).to.deep.equal([undefined, 9464]);
   });
 
-  it('accepts the example that ships', () => {
+  it('accepts the examples that ship', () => {
     const env = { SOFAKEY_SECRET: SECRET, SOFAKEY_STORE_URL: 'mongodb://db/sofakey', BACKEND_SECRET: 'x' };
     expect(loadConfig(join(ROOT, 'config/example.yaml'), env).clients).to.have.length(3);
+    expect(loadConfig(join(ROOT, 'config/compose.yaml'), env).http.host).to.equal('0.0.0.0');
   });
 
   it('reads the environment as values, never as structure, and not in comments', () => {
