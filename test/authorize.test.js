@@ -211,6 +211,12 @@ eachStore('The authorization code grant', (kind) => {
     ]).to.deep.equal(['code', 'consent_required', 'consent_required']);
   });
 
+  it('kills the cookie that a fresh login replaces', async () => {
+    const stolen = Object.assign(new Visitor(api), { cookies: new Map(visitor.cookies) });
+    await visitor.logIn(url({ prompt: 'login' }), user);
+    expect((await stolen.visit('/account')).title).to.equal('Log in');
+  });
+
   it('fills in login_hint, as text', async () => {
     const page = await new Visitor(api).visit(url({ login_hint: '"><b>ana' }));
     expect([page.find('#username').getAttribute('value'), page.find('b')]).to.deep.equal(['"><b>ana', null]);

@@ -1,8 +1,9 @@
+import { verify } from '@node-rs/argon2';
 import { expect } from 'chai';
 import { decodeProtectedHeader } from 'jose';
 import { listKeys, removeKey, resealKeys, rotateKeys } from '../dist/auth/keys/manage.js';
 import { ok, outcome } from './support/api.js';
-import { ADULT, CHILD, SECRET } from './support/settings.js';
+import { ADULT, box, CHILD, SECRET } from './support/settings.js';
 import { eachStore, newStoreUrl } from './support/stores.js';
 import { times } from './support/system.js';
 import { Visitor } from './support/visitor.js';
@@ -25,6 +26,28 @@ eachStore('Keys', (kind) => {
     const sets = await times(4, async () => published((await newWorld({}, { storeUrl })).api));
     expect(sets[0]).to.have.length(2);
     expect(sets).to.deep.equal(Array(4).fill(sets[0]));
+  });
+
+  it('keep a copy of the store from testing guesses at a user code or a PIN', async () => {
+    const clients = [box('tiny', { device: { user_code: { alphabet: 'XY', length: 1 } } })];
+    const [one, other] = [await newWorld({ clients }), await newWorld({ clients })];
+    const { user_code } = await one.api.start({ client_id: 'tiny' });
+    const { store, keys } = one.main.registry;
+    const foundUnder = async (keyring) =>
+      (await store.devices.findByUserCode(keyring.hash('user code', user_code))) !== undefined;
+    expect([await foundUnder(keys), await foundUnder(other.main.registry.keys)]).to.deep.equal([true, false]);
+    const { pinHash } = await store.accounts.find((await one.addUser({ pin: '4821' })).id);
+    expect([
+      await verify(pinHash, '4821'),
+      await verify(pinHash, '4821', { secret: keys.derive('pin') }),
+    ]).to.deep.equal([false, true]);
+  });
+
+  it('cannot be moved to another use by someone who can write to the store', async () => {
+    const world = await newWorld();
+    const { keys } = world.main.registry.store;
+    await keys.reseal('refresh:1', (await keys.list()).find(({ use }) => use === 'pepper').sealed);
+    expect(await refusal(world.addServer())).to.include('does not open the keys');
   });
 
   it('rotate with no restart: published before they sign, and kept until their tokens have expired', async () => {

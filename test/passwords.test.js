@@ -1,3 +1,4 @@
+import { createHook } from 'node:async_hooks';
 import { hash as argon2 } from '@node-rs/argon2';
 import { hash as bcrypt } from 'bcrypt';
 import { expect } from 'chai';
@@ -16,6 +17,20 @@ eachStore('Passwords', (kind) => {
     );
     expect(errors[0].meta.reason).to.equal('invalid_grant');
     expect(errors).to.deep.equal([errors[0], errors[0], errors[0]]);
+  });
+
+  it('does as much hashing for an unknown user as for a wrong password', async () => {
+    const { username } = await world.addUser();
+    async function hashesFor(name) {
+      let count = 0;
+      // Each hash is one native job, which the library leaves unnamed.
+      const hook = createHook({ init: (_id, type) => /^(undefined|napi)/.test(type) && count++ }).enable();
+      await world.api.login({ username: name, password: 'wrong' });
+      hook.disable();
+      return count;
+    }
+    await hashesFor('the first login also makes the decoy');
+    expect([await hashesFor(username), await hashesFor('nobody')]).to.deep.equal([1, 1]);
   });
 
   it('matches usernames whatever their case, outer spaces or composition, but passwords exactly', async () => {

@@ -111,6 +111,12 @@ eachStore('Refresh tokens', (kind) => {
     expect(await outcome(api.oauthRefresh(limited, { scope: 'openid' }))).to.equal('400 invalid_scope');
   });
 
+  it('drops a scope that the client has since lost', async () => {
+    const tokens = await api.signIn(phone, { client_id: 'brief' });
+    const stricter = (await world.addServer({ clients: [box('brief', { scopes: ['openid'] })] })).api;
+    expect((await ok(stricter.oauthRefresh(tokens))).scope).to.equal('openid');
+  });
+
   it('runs refresh_lifetime from each refresh', async () => {
     let tokens = await api.signIn(phone, { client_id: 'brief' });
     for (let count = 0; count < 3; count++) {

@@ -136,6 +136,20 @@ eachStore('Tokens', (kind) => {
     expect(await outcome(api.refresh({ refresh_token }))).to.equal('400 invalid_grant');
   });
 
+  it('takes a refresh token under the refresh key alone', async () => {
+    const signedWith = async (use) => {
+      const { kid, signing } = await world.main.registry.keys.signer(use);
+      const header = { alg: 'HS256', typ: 'refresh+jwt', kid };
+      return {
+        refresh_token: await new SignJWT(decodeJwt(phone.tokens.refresh_token))
+          .setProtectedHeader(header)
+          .sign(signing),
+      };
+    };
+    expect(await outcome(api.refresh(await signedWith('pepper')))).to.equal('400 invalid_grant');
+    expect(await outcome(api.refresh(await signedWith('refresh')))).to.equal('201');
+  });
+
   it('releases claims by scope, in userinfo and in the ID token', async () => {
     const userinfo = async (scope) => api.as(await api.signIn(phone, { scope })).get('/oauth/userinfo');
     expect(await ok(userinfo('openid'))).to.deep.equal({ sub: user.id });

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { expect } from 'chai';
+import { decodeJwt, SignJWT } from 'jose';
 import Koa from 'koa';
 import { rotateKeys } from '../dist/auth/keys/manage.js';
 import { createVerifier, requireToken } from '../dist/verifier/index.js';
@@ -66,6 +67,23 @@ describe('The verifier', () => {
         tokens.access_token,
       ),
     ).to.equal('invalid_token');
+  });
+
+  it('needs both marks of an access token, and an expiry', async () => {
+    const claims = decodeJwt(phone.tokens.access_token);
+    const judge = async (typ, change) =>
+      verdict(
+        verifier({ sharedSecret: SHARED }),
+        await new SignJWT({ ...claims, ...change }).setProtectedHeader({ alg: 'HS256', typ }).sign(Buffer.from(SHARED)),
+      );
+    const verdicts = [
+      judge('at+jwt'),
+      judge('JWT'),
+      judge('at+jwt', { type: 'refresh' }),
+      judge('at+jwt', { exp: undefined }),
+      judge('at+jwt', { exp: 1 }),
+    ];
+    expect(await Promise.all(verdicts)).to.deep.equal(['good', ...Array(4).fill('invalid_token')]);
   });
 
   it('says "unavailable", not "invalid", when it cannot fetch the keys', async () => {
