@@ -8,9 +8,10 @@ import { loginTiming, startUp } from './footprint.js';
 import { heldPolls } from './held.js';
 import { profile } from './profile.js';
 import { table, targets } from './report.js';
+import { revocationDelay } from './revocations.js';
 import { leaveCoreZero } from './servers.js';
 import { overload } from './stress.js';
-import { deviceCodes, manyCodes, pendingPolls, sessions } from './throughput.js';
+import { deviceCodes, manyCodes, pendingPolls, qrImages, sessions } from './throughput.js';
 
 const USUAL = {
   polls: pendingPolls,
@@ -18,6 +19,8 @@ const USUAL = {
   sessions,
   scale: manyCodes,
   held: heldPolls,
+  revocations: revocationDelay,
+  qr: qrImages,
   overload,
   start: startUp,
   timing: loginTiming,

@@ -55,14 +55,15 @@ export async function startPeer(name, ...args) {
 
 /** Default settings, but that the per-address limit is high, and that the client `eager` may poll every second. */
 export async function startSofakey(storeUrl, { issuerPort, nodeArgs = [] } = {}) {
-  const port = await freePort();
+  const [port, grpcPort] = [await freePort(), await freePort()];
   const overrides = {
     http: { port },
+    grpc: { port: grpcPort },
     limits: { device_requests_per_address: 1e9 },
     clients: [box('eager', { scopes: ['stream'], device: { interval: 1 } })],
   };
   const file = scratchFile('sofakey.json', settings(storeUrl, issuerPort ?? port, overrides));
-  return { file, ...(await startPinned([...nodeArgs, CLI, 'serve', '--config', file], port, '/readyz')) };
+  return { file, grpcPort, ...(await startPinned([...nodeArgs, CLI, 'serve', '--config', file], port, '/readyz')) };
 }
 
 /** Imports some households, and gives each one's phone token. */

@@ -1,3 +1,4 @@
+import { withMongo } from '../test/support/mongod.js';
 import { member, newCodes, polls, refreshes, signIns } from './jobs.js';
 import { drive, kindOf, post } from './load.js';
 import { compare, target, whole } from './report.js';
@@ -111,8 +112,10 @@ export const sessions = (rig) =>
 
 export async function manyCodes(rig) {
   const contestants = {};
+  let url;
   for (const count of [20_000, 200_000]) {
-    const server = await startSofakey(rig.mongoUrl());
+    url = rig.mongoUrl();
+    const server = await startSofakey(url);
     const codes = await liveCodes(server, count, 'eager');
     // Once round, so that pacing remembers every code before the clock starts.
     await drive(server.port, polls('oauth', codes, 'eager'), { count });
@@ -120,6 +123,17 @@ export async function manyCodes(rig) {
   }
   const [few, many] = await compare('Pending polls by the number of live codes', PENDING, contestants, rig);
   const servers = Object.values(contestants).map(([server]) => server);
+  const { storageStats } = await withMongo(url, async (client) => {
+    await client.db('admin').command({ fsync: 1 });
+    return client
+      .db()
+      .collection('devices')
+      .aggregate([{ $collStats: { storageStats: {} } }])
+      .next();
+  });
+  console.log(
+    `\nA code takes ${storageStats.avgObjSize} bytes, and ${whole(storageStats.totalIndexSize / storageStats.count)} more in indexes.`,
+  );
   const [small, large] = servers.map((server) => whole(server.megabytes('VmHWM')));
   target(
     'Pending polls, 200,000 codes against 20,000',
@@ -128,4 +142,17 @@ export async function manyCodes(rig) {
     many / few >= 0.8,
   );
   await Promise.all(servers.map((server) => server.stop()));
+}
+
+export async function qrImages(rig) {
+  const server = await startSofakey(rig.sqliteUrl());
+  let count = 0;
+  const image = (format) => async (send) =>
+    kindOf(
+      await send(
+        `GET /device/qr.${format}?client_id=xyz123&user_code=${10_000_000 + count++} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`,
+      ),
+    );
+  await compare('QR images', 'ok', { PNG: [server, image('png')], SVG: [server, image('svg')] }, rig);
+  await server.stop();
 }

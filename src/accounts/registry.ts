@@ -86,7 +86,7 @@ async function merge(
   });
 }
 
-export async function requireAccount(registry: Registry, id: string): Promise<AccountRecord> {
+async function requireAccount(registry: Registry, id: string): Promise<AccountRecord> {
   const record = await registry.store.accounts.find(id);
   if (!record) throw new AuthError('not_found', 'No account has this id.');
   return record;

@@ -1,3 +1,4 @@
+import type { BitMatrix } from 'qrcode';
 import { z } from 'zod';
 import type { Core } from '../auth/core.js';
 import { completeUri, QR_PATH } from '../auth/device/start.js';
@@ -14,12 +15,27 @@ const query = z.object({
 
 const MEDIA_TYPES = { png: 'image/png', svg: 'image/svg+xml' } as const;
 
+/** The quiet border, in modules. */
+const MARGIN = 4;
+/** Pixels a module. At one bit a pixel, that makes each module one byte wide. */
+const SCALE = 8;
+
+/** qrcode's own PNG is full colour, and takes several times as long. */
+async function toPng(modules: BitMatrix): Promise<Buffer> {
+  const side = modules.size + 2 * MARGIN;
+  const data = new Uint8Array(side * side * SCALE).fill(0xff);
+  for (let y = 0; y < modules.size * SCALE; y++) {
+    for (let x = 0; x < modules.size; x++) {
+      if (modules.get(Math.floor(y / SCALE), x)) data[(y + MARGIN * SCALE) * side + x + MARGIN] = 0;
+    }
+  }
+  const { encode } = await import('fast-png');
+  return Buffer.from(encode({ width: side * SCALE, height: side * SCALE, depth: 1, channels: 1, data }));
+}
+
 async function draw(format: keyof typeof MEDIA_TYPES, text: string): Promise<Buffer | string> {
   const { default: qrcode } = await import('qrcode');
-  if (format === 'svg') return qrcode.toString(text, { type: 'svg', margin: 4 });
-  // Trying every PNG filter on every row costs several times the rest, and saves little on a grid of two colours.
-  const rendererOpts = { filterType: 2, deflateLevel: 1 };
-  return qrcode.toBuffer(text, { margin: 4, scale: 8, rendererOpts });
+  return format === 'svg' ? qrcode.toString(text, { type: 'svg', margin: MARGIN }) : toPng(qrcode.create(text).modules);
 }
 
 /** It reads nothing from the store, so the image cannot tell whether a code is live. */

@@ -1,4 +1,4 @@
-export const MAX_JSON_DEPTH = 32;
+const MAX_JSON_DEPTH = 32;
 
 /** Why a text is not acceptable JSON. The message never quotes a value, which may be a password. */
 export class JsonFault extends Error {

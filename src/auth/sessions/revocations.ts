@@ -9,7 +9,7 @@ const TICK_MS = 200;
 const CHECKPOINT_MS = 1000;
 const PAGE_SIZE = 500;
 /** Writes do not become visible in the order of their stamps. Only what is older than this counts as complete. */
-export const SETTLE_MS = 10_000;
+const SETTLE_MS = 10_000;
 /** How much further back the shared read goes, so that a watcher that keeps up needs no read of its own. */
 const SLACK_MS = 2000;
 
