@@ -11,7 +11,9 @@ const SESSIONS = 2000;
 
 export async function liveCodes(server, count, client) {
   const codes = [];
-  await drive(server.port, newCodes({ client, codes }), { count });
+  // Twice, since node-oidc-provider fails a request whose user code collides with a live one.
+  for (let pass = 0; pass < 2; pass++)
+    await drive(server.port, newCodes({ client, codes }), { count: count - codes.length });
   if (codes.length !== count) throw new Error(`only ${codes.length} of ${count} codes were given`);
   return codes;
 }
