@@ -30,7 +30,7 @@ async function hold(port, codes) {
     );
     await sleep(50);
   }
-  await sleep(1500);
+  await sleep(4000);
   if (codes.some((code) => code.answered)) throw new Error('some polls were not held');
 }
 

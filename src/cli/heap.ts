@@ -1,8 +1,6 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
+import { setFlagsFromString } from 'node:v8';
 
-const HEADROOM_BYTES = 30e6;
-const MIN_GROWTH_PERCENT = 15;
-const MAX_GROWTH_PERCENT = 100;
+const MANY_SOCKETS = 2000;
 
 /** Keeps the server's memory near what it really holds. V8's defaults suit programs whose objects die young or never. */
 export function tuneHeap(): void {
@@ -11,11 +9,10 @@ export function tuneHeap(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
 
   // V8 lets the heap grow to four times what survived before it collects again. Held polls survive and are then
-  // replaced, so they would cost several times their size. Instead the room shrinks, as a share, while the heap grows.
+  // replaced, so they would cost several times their size. With many open, memory is worth the extra collections.
   let applied = 0;
   function adjust(): void {
-    const wanted = Math.round((100 * HEADROOM_BYTES) / getHeapStatistics().used_heap_size);
-    const percent = Math.max(MIN_GROWTH_PERCENT, Math.min(wanted, MAX_GROWTH_PERCENT));
+    const percent = process.getActiveResourcesInfo().length > MANY_SOCKETS ? 10 : 100;
     if (percent !== applied) setFlagsFromString(`--heap-growing-percent=${percent}`);
     applied = percent;
   }
