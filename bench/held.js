@@ -46,11 +46,11 @@ async function readRate(mongod) {
   return ((await reads()) - before) / 3;
 }
 
-async function measure(storeUrl, mongod) {
+async function measure(storeUrl, mongod, count = HELD) {
   const holder = await startSofakey(storeUrl);
   const approver = await startSofakey(storeUrl, { issuerPort: holder.port });
   const phones = await logInPhones(approver);
-  const codes = await liveCodes(approver, HELD);
+  const codes = await liveCodes(approver, count);
   await hold(holder.port, codes.slice(0, 100));
   const fewReads = await readRate(mongod);
   await hold(holder.port, codes.slice(100));
@@ -76,7 +76,7 @@ async function measure(storeUrl, mongod) {
     phone.close();
   });
   // Held polls leave garbage only as they are renewed, so the peak is read after two rounds of that.
-  await sleep(heldAt + 65_000 - performance.now());
+  if (count === HELD) await sleep(heldAt + 65_000 - performance.now());
   const megabytes = holder.megabytes('VmHWM');
   for (const { socket } of codes) socket.close();
   await Promise.all([holder.stop(), approver.stop()]);
@@ -119,4 +119,14 @@ export async function heldPolls(rig) {
     manyReads <= fewReads * 1.1,
   );
   target('Approval on one replica to tokens on another', 'p99 under 250 ms', `${whole(p99)} ms`, p99 < 250);
+}
+
+/** The replica set with only the approved polls held, which tells the cost of its writes from that of the crowd. */
+export async function fewHeldPolls() {
+  const set = await startReplicaSet();
+  const { p50, p99 } = await measure(set.url('held'), undefined, APPROVALS);
+  await set.stop();
+  table(`${APPROVALS} held polls on three members`, [
+    { 'Approval to tokens, median ms': whole(p50), 'p99 ms': whole(p99) },
+  ]);
 }

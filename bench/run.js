@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { startMongod } from '../test/support/mongod.js';
 import { scratch } from '../test/support/system.js';
 import { loginTiming, startUp } from './footprint.js';
-import { heldPolls } from './held.js';
+import { fewHeldPolls, heldPolls } from './held.js';
 import { profile } from './profile.js';
 import { table, targets } from './report.js';
 import { revocationDelay } from './revocations.js';
@@ -25,7 +25,7 @@ const USUAL = {
   start: startUp,
   timing: loginTiming,
 };
-const PARTS = { ...USUAL, profile };
+const PARTS = { ...USUAL, 'held-few': fewHeldPolls, profile };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
