@@ -33,7 +33,7 @@ eachStore('Instant sign-in', (kind) => {
     const held = [patient.poll(yes), patient.oauthPoll(alsoYes), patient.poll(no)];
     await holding(3);
     await Promise.all([elsewhere.verify(yes), elsewhere.verify(alsoYes), elsewhere.deny(no)]);
-    // Well before the 30 seconds after which they would read their records anyway.
+    // Well before the 30 seconds after which they would end anyway.
     await eventually('the wake-up', async () => (await metric(world.main, 'sofakey_held_polls')) === 0, 15_000);
     const replies = await Promise.all(held);
     expect(replies.map((reply) => [reply.outcome, applied(reply)])).to.deep.equal([
@@ -102,7 +102,7 @@ eachStore('Instant sign-in', (kind) => {
     expect(tally(await Promise.all(held.map(outcome)))).to.deep.equal({ [PENDING]: 50 });
   });
 
-  it('reads no held poll’s record while it waits', async () => {
+  it('reads a held poll’s record once, and not while it waits or when it runs out', async () => {
     const codes = await times(40, () => api.start());
     const held = codes.map((code) => patient.poll(code));
     await holding(40);
@@ -112,7 +112,8 @@ eachStore('Instant sign-in', (kind) => {
         `sofakey_store_operation_duration_seconds_count{operation="devices.${operation}",outcome="ok"}`,
       );
     await eventually('a few ticks', async () => (await count('decidedSince')) > 5);
-    expect(await count('peek')).to.equal(40);
+    expect(await outcome(api.with({ Prefer: 'wait=1' }).poll(await api.start()))).to.equal(PENDING);
+    expect(await count('peek')).to.equal(41);
     await world.close();
     await Promise.all(held);
   });

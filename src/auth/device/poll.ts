@@ -42,7 +42,7 @@ async function answer(core: Core, request: PollRequest): Promise<IssuedTokens | 
   const client = authenticateClient(core, proof);
   requireGrant(client, 'device_code');
   const id = core.keys.hashRandom('device code', request.deviceCode);
-  let state = own(await core.store.devices.peek(id), client, verifier);
+  const state = own(await core.store.devices.peek(id), client, verifier);
   const pending: NotYet = { notYet: 'authorization_pending', retryAfter: state.interval };
 
   const now = core.now();
@@ -54,10 +54,10 @@ async function answer(core: Core, request: PollRequest): Promise<IssuedTokens | 
     const hold = core.holds.hold(id, Math.min(wait.seconds * 1000, state.expiresAt - now + 10), wait.onLeave);
     if (!hold) return pending;
     wait.onHeld();
-    if ((await hold) === 'dropped') return pending;
+    const end = await hold;
+    if (end === 'dropped') return pending;
     core.pacing.forget(id);
-    state = own(await core.store.devices.peek(id), client, verifier);
-    if (state.status === 'pending' && state.expiresAt > core.now()) return pending;
+    if (end === 'over' && state.expiresAt > core.now()) return pending;
   }
   return redeemDevice(core, client, id, request);
 }
