@@ -9,6 +9,8 @@ import { liveCodes } from './throughput.js';
 
 const HELD = 10_000;
 const APPROVALS = 500;
+/** Two rounds of renewals, which is when held polls leave garbage and the server stops to collect it. */
+const APPROVING_MS = 60_000;
 
 /** Holds a poll for each code, and polls again when a hold runs out. `done` is the last answer, and its time. */
 async function hold(port, codes) {
@@ -46,7 +48,7 @@ async function readRate(mongod) {
   return ((await reads()) - before) / 3;
 }
 
-async function measure(storeUrl, mongod, count = HELD) {
+async function measure(storeUrl, mongod, count) {
   const holder = await startSofakey(storeUrl);
   const approver = await startSofakey(storeUrl, { issuerPort: holder.port });
   const phones = await logInPhones(approver);
@@ -54,29 +56,22 @@ async function measure(storeUrl, mongod, count = HELD) {
   await hold(holder.port, codes.slice(0, 100));
   const fewReads = await readRate(mongod);
   await hold(holder.port, codes.slice(100));
-  const heldAt = performance.now();
   const manyReads = await readRate(mongod);
 
-  const [latencies, afterAnswer] = [[], []];
-  await times(4, async (lane) => {
+  const latencies = [];
+  // Each approval has its own random time and its own connection, so a stall delays every one that falls in it.
+  await times(APPROVALS, async (index) => {
+    await sleep(Math.random() * APPROVING_MS);
     const phone = await open(approver.port);
-    for (let index = lane; index < APPROVALS; index += 4) {
-      // A pause of random length, so that approvals fall anywhere in the holder's tick.
-      await sleep(Math.random() * 50);
-      const sentAt = performance.now();
-      const approval = kindOf(
-        await phone.send(requests.verify(codes[index].user, phones[index % phones.length], fromAddress(index))),
-      );
-      const answeredAt = performance.now();
-      const { kind, at } = approval === 'ok' ? await codes[index].done : { kind: approval };
-      if (kind !== 'ok') throw new Error(`a held poll ended in ${kind}`);
-      latencies.push(at - sentAt);
-      afterAnswer.push(at - answeredAt);
-    }
+    const sentAt = performance.now();
+    const approval = kindOf(
+      await phone.send(requests.verify(codes[index].user, phones[index % phones.length], fromAddress(index))),
+    );
     phone.close();
+    const { kind, at } = approval === 'ok' ? await codes[index].done : { kind: approval };
+    if (kind !== 'ok') throw new Error(`a held poll ended in ${kind}`);
+    latencies.push(at - sentAt);
   });
-  // Held polls leave garbage only as they are renewed, so the peak is read after two rounds of that.
-  if (count === HELD) await sleep(heldAt + 65_000 - performance.now());
   const megabytes = holder.megabytes('VmHWM');
   for (const { socket } of codes) socket.close();
   await Promise.all([holder.stop(), approver.stop()]);
@@ -85,32 +80,40 @@ async function measure(storeUrl, mongod, count = HELD) {
     fewReads,
     manyReads,
     p50: median(latencies),
+    p90: percentile(latencies, 0.9),
     p99: percentile(latencies, 0.99),
-    p99AfterAnswer: percentile(afterAnswer, 0.99),
   };
 }
 
-export async function heldPolls(rig) {
+async function onEachStore(rig, count) {
   const results = {
-    'MongoDB, standalone': await measure(rig.mongoUrl(), rig.mongod),
-    SQLite: await measure(rig.sqliteUrl()),
+    'MongoDB, standalone': await measure(rig.mongoUrl(), rig.mongod, count),
+    SQLite: await measure(rig.sqliteUrl(), undefined, count),
   };
   const set = await startReplicaSet();
-  results['MongoDB, three members'] = await measure(set.url('held'), await set.primary());
+  results['MongoDB, three members'] = await measure(set.url('held'), await set.primary(), count);
   await set.stop();
   table(
-    `${whole(HELD)} held polls, and ${APPROVALS} approvals on another replica`,
-    Object.entries(results).map(([Store, { megabytes, fewReads, manyReads, p50, p99, p99AfterAnswer }]) => ({
+    `${whole(count)} held polls, and ${APPROVALS} approvals on another replica`,
+    Object.entries(results).map(([Store, { megabytes, fewReads, manyReads, p50, p90, p99 }]) => ({
       Store,
       'Peak MB': whole(megabytes),
       'Reads a second, 100 held': fewReads === undefined ? 'not counted' : whole(fewReads),
       'Reads a second, all held': manyReads === undefined ? 'not counted' : whole(manyReads),
       'Approval to tokens, median ms': whole(p50),
+      'p90 ms': whole(p90),
       'p99 ms': whole(p99),
-      'p99 ms from its answer': whole(p99AfterAnswer),
     })),
   );
-  const { megabytes, fewReads, manyReads, p99 } = results['MongoDB, standalone'];
+  for (const store of ['MongoDB, standalone', 'MongoDB, three members']) {
+    const { p99 } = results[store];
+    target(`Approval to tokens, ${whole(count)} held, ${store}`, 'p99 under 250 ms', `${whole(p99)} ms`, p99 < 250);
+  }
+  return results['MongoDB, standalone'];
+}
+
+export async function heldPolls(rig) {
+  const { megabytes, fewReads, manyReads } = await onEachStore(rig, HELD);
   target('10,000 held polls', 'under 400 MB', `${whole(megabytes)} MB`, megabytes < 400);
   target(
     '10,000 held polls against 100',
@@ -118,15 +121,7 @@ export async function heldPolls(rig) {
     `${whole(manyReads)} reads a second against ${whole(fewReads)}`,
     manyReads <= fewReads * 1.1,
   );
-  target('Approval on one replica to tokens on another', 'p99 under 250 ms', `${whole(p99)} ms`, p99 < 250);
 }
 
-/** The replica set with only the approved polls held, which tells the cost of its writes from that of the crowd. */
-export async function fewHeldPolls() {
-  const set = await startReplicaSet();
-  const { p50, p99 } = await measure(set.url('held'), undefined, APPROVALS);
-  await set.stop();
-  table(`${APPROVALS} held polls on three members`, [
-    { 'Approval to tokens, median ms': whole(p50), 'p99 ms': whole(p99) },
-  ]);
-}
+/** With only the approved polls held, which tells the cost of a sign-in from that of the crowd. */
+export const fewHeldPolls = (rig) => onEachStore(rig, APPROVALS);

@@ -19,13 +19,14 @@ const USUAL = {
   sessions,
   scale: manyCodes,
   held: heldPolls,
+  'held-few': fewHeldPolls,
   revocations: revocationDelay,
   qr: qrImages,
   overload,
   start: startUp,
   timing: loginTiming,
 };
-const PARTS = { ...USUAL, 'held-few': fewHeldPolls, profile };
+const PARTS = { ...USUAL, profile };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
