@@ -30,8 +30,11 @@ async function withDemo(command, args, cwd, work) {
 }
 
 describe('From a fresh clone', () => {
-  const clone = scratch();
-  before(() => mustRun('git', ['clone', '--quiet', ROOT, clone]));
+  let clone;
+  beforeEach(async () => {
+    clone = scratch();
+    await mustRun('git', ['clone', '--quiet', ROOT, clone]);
+  });
 
   it('the README’s commands take a box through 202 and 429 to tokens', async () => {
     const readme = readFileSync(join(clone, 'README.md'), 'utf8');
