@@ -61,12 +61,15 @@ describe('The config', () => {
 
   it('reads the environment as values, never as structure, and not in comments', () => {
     const text = `${BASE}http: { port: ${variable('PORT')} } # ${variable('UNSET')}\npages: { enabled: ${variable('ON')}, brand: { name: "${variable('NAME')} $${variable('PORT')}" } }`;
-    const config = load(text, { PORT: '81', ON: 'false', NAME: 'a", color: "#000\n$&' });
+    const config = load(text, { PORT: '81', ON: 'false', NAME: 'a", color: "#000 $&' });
     expect([config.http.port, config.pages.enabled, config.pages.brand]).to.deep.equal([
       81,
       false,
-      { name: `a", color: "#000\n$& ${variable('PORT')}`, color: '#5b3df5' },
+      { name: `a", color: "#000 $& ${variable('PORT')}`, color: '#5b3df5' },
     ]);
+    const lines = 'x\n  permissions: [introspect]';
+    const [client] = load(`${BASE}clients:\n- client_id: a\n  secret: ${variable('LINES')}`, { LINES: lines }).clients;
+    expect([client.secret, client.permissions]).to.deep.equal([lines, []]);
   });
 
   it('keeps leading zeros, and lays a client’s overrides over the rest one key at a time', () => {
