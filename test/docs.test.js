@@ -4,10 +4,13 @@ import { expect } from 'chai';
 import { mustRun } from './support/processes.js';
 import { ROOT } from './support/system.js';
 
+/** The formatter pads the cells of a table. */
+const unpadded = (text) => text.replace(/ +/g, ' ').replace(/-{3,}/g, '---');
+
 describe('The manual', () => {
   it('has the reference that the config schema gives (run `npm run docs`)', async () => {
     const reference = await mustRun(process.execPath, [join(ROOT, 'scripts/config-reference.js')]);
-    expect(readFileSync(join(ROOT, 'docs/configuration.md'), 'utf8')).to.include(reference);
+    expect(unpadded(readFileSync(join(ROOT, 'docs/configuration.md'), 'utf8'))).to.include(unpadded(reference));
   });
 
   it('links only to files that exist', () => {
