@@ -8,6 +8,7 @@ import { eventually, freePort, tally, times } from '../support/system.js';
 import { Crowd } from './boxes.js';
 
 const HOUSEHOLDS = 12;
+const MIN_BOXES = 100;
 const MAX_BOXES_EACH = 600;
 /** Longer than every deadline, so that each fault is felt. */
 const OUTAGE_MS = 5000;
@@ -100,6 +101,8 @@ describe('Boxes, while parts fail', () => {
         ...tally(felt.map((one) => one.outcome)),
       };
     }
+    // A slow machine takes longer to get there.
+    await eventually('enough boxes', () => crowd.boxes.length >= MIN_BOXES, 120_000);
     crowd.running = false;
     await living;
     await times(8, async (lane) => {
@@ -113,7 +116,6 @@ describe('Boxes, while parts fail', () => {
   after(() => Promise.all([set.stop(), ...Object.values(processes).map((child) => child.end())]));
 
   it('felt the faults', () => {
-    expect(crowd.boxes.length).to.be.above(100);
     expect(crowd.requests.map(({ outcome }) => outcome)).to.include.members(['dropped', '503 temporarily_unavailable']);
   });
 

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { MongoClient } from 'mongodb';
+import { MongoClient, MongoNetworkError } from 'mongodb';
 import { eventually, freePort, owned, ROOT, scratch, times } from './system.js';
 
 // This wheel carries MongoDB 6.0.5, and comes from a package registry where MongoDB's own downloads cannot be reached.
@@ -73,9 +73,14 @@ export async function startMongod({ args = [], prefix = [], cacheGb = 0.25 } = {
         directConnection: true,
         minHeartbeatFrequencyMS: 50,
       }),
+    /** Nothing, if it hangs up. A member closes every connection when it rolls back, as a former primary often must. */
+    hello: () =>
+      mongod.ask({ hello: 1 }).catch((error) => {
+        if (!(error instanceof MongoNetworkError)) throw error;
+      }),
     async start() {
       mongod.process = owned(spawn(command, rest, { stdio: 'ignore' }));
-      await mongod.ask({ ping: 1 });
+      await eventually('mongod to answer', mongod.hello);
     },
     stop: () => mongod.process.end(),
   };
@@ -92,9 +97,10 @@ export async function startReplicaSet({ size = 3, prefix } = {}) {
   });
   const primary = () =>
     eventually('a primary with its secondaries', async () => {
-      const hellos = await Promise.all(members.map((member) => member.ask({ hello: 1 })));
-      const whole = hellos.every((hello) => hello.isWritablePrimary || hello.secondary);
-      return whole && members[hellos.findIndex((hello) => hello.isWritablePrimary)];
+      const hellos = await Promise.all(members.map((member) => member.hello()));
+      // One that was frozen calls itself primary until it hears of its successor.
+      const others = hellos.filter((hello) => hello?.secondary).length;
+      return others === size - 1 && members[hellos.findIndex((hello) => hello?.isWritablePrimary)];
     });
   await primary();
   return {
