@@ -78,7 +78,9 @@ export const deviceCodes = (rig) =>
       'sofakey, each from a new address': [ours, newCodes({ spread: true })],
       'sofakey on SQLite': [embedded, newCodes()],
     };
-    timesThePeer('New device codes', 2.5, ...(await compare('New device codes', 'ok', contestants, rig)));
+    const [together, theirs, apart] = await compare('New device codes', 'ok', contestants, rig);
+    timesThePeer('New device codes, from one address', 2.5, together, theirs);
+    timesThePeer('New device codes, each from a new address', 2.5, apart, theirs);
   });
 
 export const sessions = (rig) =>

@@ -216,6 +216,30 @@ eachStore('Every store', (kind) => {
       ).to.deep.equal({ 1: 20, 2: 20, 3: 20 });
     });
 
+    it('counts new, open and lapsed keys that arrive together, whatever came before', async () => {
+      const keys = (count) => Array.from({ length: count }, () => randomUUID());
+      const addAll = (list, at, end) => Promise.all(list.map((key) => store.counters.add(key, at, end)));
+      for (const rounds of [1, 2]) {
+        const [fresh, open, lapsed] = [keys(6), keys(6), keys(6)];
+        await addAll(lapsed, now - 10, now);
+        for (let round = 0; round < rounds; round++) await addAll(open, now, later);
+        const counts = await addAll([...fresh, ...open, ...lapsed], now, later + 5);
+        expect(counts.map(({ count, windowEnd }) => [count, windowEnd])).to.deep.equal([
+          ...fresh.map(() => [1, later + 5]),
+          ...open.map(() => [rounds + 1, later]),
+          ...lapsed.map(() => [1, later + 5]),
+        ]);
+        expect(await store.counters.add(fresh[0], now, later)).to.include({ count: 2, windowEnd: later + 5 });
+      }
+    });
+
+    it('loses no addition when replicas meet the same new keys at once', async () => {
+      const prefix = randomUUID();
+      await Promise.all(stores.map((one) => one.counters.add(randomUUID(), now, later)));
+      await times(40, (index) => stores[index % 2].counters.add(prefix + (index >> 2), now, later));
+      expect(await times(10, (index) => store.counters.read(prefix + index, now))).to.deep.equal(Array(10).fill(4));
+    });
+
     it('grants no more leases than failures are left, and takes back those that lapse', async () => {
       const key = randomUUID();
       const lease = async (one, id, at = now) => (await one.counters.lease(key, { id, until: at + 10 }, 3, at)).granted;

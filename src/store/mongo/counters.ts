@@ -14,6 +14,12 @@ interface Addition {
   windowEnd: number;
 }
 
+/** The additions to one key in one batch. */
+interface Group {
+  last: Addition;
+  left: number;
+}
+
 const isOpen = (now: number): Document => ({ $gt: ['$windowEnd', now] });
 const countAt = (now: number): Document => ({ $cond: [isOpen(now), '$count', 0] });
 const keepUntil = (time: number): Document => ({ $max: ['$purgeAt', new Date(purgeTime(time))] });
@@ -28,6 +34,10 @@ function adding(amount: number, { now, windowEnd }: Omit<Addition, 'key'>): Docu
   };
 }
 
+function firstRecord({ last: { key, windowEnd }, left }: Group): CounterRecord {
+  return { id: key, count: left, windowEnd, leases: [], purgeAt: purgeTime(windowEnd) };
+}
+
 export function counterStore(connection: Connection): CounterStore {
   const table = new Table<CounterRecord>(connection, 'counters');
 
@@ -40,17 +50,31 @@ export function counterStore(connection: Connection): CounterStore {
   }
 
   /** The bulk way reads after it writes. It may then see another replica's additions too, which errs toward refusing. */
-  async function applyAll(updates: [key: string, stages: Document[]][]): Promise<CounterRecord[]> {
-    if (updates.length <= FEW_KEYS) return Promise.all(updates.map(([key, stages]) => upsert(key, stages)));
-    const writes = updates.map(([key, update]) => ({ updateOne: { filter: { _id: key }, update, upsert: true } }));
+  async function updateAll(groups: Group[]): Promise<CounterRecord[]> {
+    const updates = groups.map(({ last, left }) => ({ key: last.key, update: [{ $set: adding(left, last) }] }));
+    if (updates.length <= FEW_KEYS) return Promise.all(updates.map(({ key, update }) => upsert(key, update)));
+    const writes = updates.map(({ key, update }) => ({ updateOne: { filter: { _id: key }, update, upsert: true } }));
     await table.collection.bulkWrite(writes, { ordered: false });
-    return table.list({ _id: { $in: updates.map(([key]) => key) } }, {}, updates.length + 1);
+    return table.list({ _id: { $in: updates.map(({ key }) => key) } }, {}, updates.length + 1);
   }
 
+  /** The same result. For a new key it costs far less than an upsert and a read, and for any other a little more. */
+  async function insertOrUpdateAll(groups: Group[]): Promise<CounterRecord[]> {
+    const records = groups.map(firstRecord);
+    const stored = await Promise.all(records.map(table.insert));
+    const updated = await updateAll(groups.filter((_group, index) => !stored[index]));
+    return [...records.filter((_record, index) => stored[index]), ...updated];
+  }
+
+  /** Of the last batch, as a guess at the next. */
+  let mostlyNew = true;
+
   const addTogether = batched(async (additions: Addition[]): Promise<Count[]> => {
-    const groups = new Map<string, { last: Addition; left: number }>();
+    const groups = new Map<string, Group>();
     for (const last of additions) groups.set(last.key, { last, left: (groups.get(last.key)?.left ?? 0) + 1 });
-    const records = await applyAll([...groups].map(([key, { last, left }]) => [key, [{ $set: adding(left, last) }]]));
+    const write = mostlyNew && groups.size > FEW_KEYS ? insertOrUpdateAll : updateAll;
+    const records = await write([...groups.values()]);
+    mostlyNew = records.filter(({ id, count }) => count === groups.get(id)?.left).length > records.length / 2;
     const totals = new Map(records.map((record) => [record.id, record]));
     // Each call gets the count as it stood after its own addition.
     return additions.map(({ key }) => {
