@@ -8,7 +8,7 @@ import { eventually, freePort, tally, times } from '../support/system.js';
 import { Crowd } from './boxes.js';
 
 const HOUSEHOLDS = 12;
-const MIN_BOXES = 100;
+const MORE_BOXES_THAN = 100;
 const MAX_BOXES_EACH = 600;
 /** Longer than every deadline, so that each fault is felt. */
 const OUTAGE_MS = 5000;
@@ -102,7 +102,7 @@ describe('Boxes, while parts fail', () => {
       };
     }
     // A slow machine takes longer to get there.
-    await eventually('enough boxes', () => crowd.boxes.length >= MIN_BOXES, 120_000);
+    await eventually('enough boxes', () => crowd.boxes.length > MORE_BOXES_THAN, 120_000);
     crowd.running = false;
     await living;
     await times(8, async (lane) => {
