@@ -3,7 +3,7 @@ import { mustRun } from './processes.js';
 import { ROOT, scratch } from './system.js';
 
 const PLUGIN = 'org.apache.maven.plugins:maven-dependency-plugin:3.8.1';
-const SPRING = join(ROOT, 'test/java/spring');
+const SPRING = join(ROOT, 'test/keycloak/spring');
 
 /** Runs a goal of Maven's dependency plugin, which puts files from Maven Central in `folder`. */
 export const maven = (goal, folder, ...args) =>
