@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { BaseContext } from '../auth/context.js';
+import { eraseUser } from '../auth/endings/erase.js';
+import { cutOffName, cutOffOldTokens } from '../auth/endings/marks.js';
+import { endSessions } from '../auth/endings/sessions.js';
 import { AuthError, unavailable } from '../auth/errors.js';
 import type { Keyring } from '../auth/keys/keyring.js';
-import { cutOffName, cutOffOldTokens } from '../auth/old-tokens/cutoff.js';
 import { type Claims, usernameKey } from '../auth/people/account.js';
-import { eraseUser } from '../auth/people/erase.js';
-import { endSessions } from '../auth/sessions/end.js';
 import { toSeconds } from '../auth/time.js';
 import type { AccountInput } from './input.js';
 import { hashKind, hashSecret, matchIsExact, verifySecret } from './passwords.js';

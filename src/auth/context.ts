@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
 import type { Config } from '../config/schema.js';
-import type { AuditStore } from './audit/store.js';
-import type { CodeStore } from './authorize/store.js';
-import type { DeviceStore, ReservationStore } from './device/store.js';
-import type { KeyStore } from './keys/store.js';
-import type { CounterStore } from './limits/store.js';
-import type { CutoffStore, OldTokenStore } from './old-tokens/store.js';
-import type { LoginStore } from './people/store.js';
-import type { SessionStore } from './sessions/store.js';
+import type { AuditStore } from './tables/audit.js';
+import type { CodeStore } from './tables/codes.js';
+import type { CounterStore } from './tables/counters.js';
+import type { DeviceStore, ReservationStore } from './tables/devices.js';
+import type { KeyStore } from './tables/keys.js';
+import type { LoginStore } from './tables/logins.js';
+import type { CutoffStore, OldTokenStore } from './tables/old-tokens.js';
+import type { SessionStore } from './tables/sessions.js';
 import type { Clock } from './time.js';
 
 /** A method that cannot reach its database rejects with `temporarily_unavailable`; its write may still have happened. */

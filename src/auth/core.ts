@@ -3,15 +3,15 @@ import type { Client } from './clients/client.js';
 import type { BaseContext } from './context.js';
 import type { Holds } from './device/holds.js';
 import type { Pacing } from './device/pacing.js';
+import type { Provider } from './identity/provider.js';
 import type { Keyring } from './keys/keyring.js';
 import type { GuessOrder } from './limits/guess-order.js';
 import type { Semaphore } from './limits/semaphore.js';
 import type { Monitor } from './monitor.js';
 import type { OldTokenSource } from './old-tokens/source.js';
 import type { AccountDirectory } from './people/account.js';
-import type { Provider } from './providers/provider.js';
 import type { SessionFeed } from './sessions/feeds.js';
-import type { EndedSession, StartedSession } from './sessions/store.js';
+import type { EndedSession, StartedSession } from './tables/sessions.js';
 
 /** All that the rules work with. Nothing that it names imports it. */
 export interface Core extends BaseContext {

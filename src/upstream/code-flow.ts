@@ -1,6 +1,6 @@
 import * as openid from 'openid-client';
 import { withDeadline } from '../auth/deadline.js';
-import type { ForeignClaims, LoginAttempt, ProviderLogin, Refusal } from '../auth/providers/provider.js';
+import type { ForeignClaims, LoginAttempt, ProviderLogin, Refusal } from '../auth/identity/provider.js';
 import { sha256 } from '../auth/secrets.js';
 import { unverified } from '../auth/tokens/jwt.js';
 import type { ProviderConfig } from '../config/upstream.js';

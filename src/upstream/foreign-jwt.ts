@@ -1,6 +1,6 @@
 import { errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import { unavailable } from '../auth/errors.js';
-import { claimAt, type ForeignClaims, type Refusal } from '../auth/providers/provider.js';
+import { claimAt, type ForeignClaims, type Refusal } from '../auth/identity/provider.js';
 import { unverified } from '../auth/tokens/jwt.js';
 import type { ClaimRules } from '../config/upstream.js';
 import { ASYMMETRIC_ALGORITHMS, KeysUnavailable, remoteKeySet } from '../jwks/key-set.js';

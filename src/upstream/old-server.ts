@@ -1,7 +1,7 @@
 import type { Client } from '../auth/clients/client.js';
 import { unavailable } from '../auth/errors.js';
+import type { ForeignClaims, Refusal } from '../auth/identity/provider.js';
 import { ASK_MS, type OldAnswer, type OldTokenSource } from '../auth/old-tokens/source.js';
-import type { ForeignClaims, Refusal } from '../auth/providers/provider.js';
 import { unverified } from '../auth/tokens/jwt.js';
 import type { OldTokensConfig } from '../config/upstream.js';
 import { askJson, getJson, type JsonReply } from '../jwks/fetch.js';

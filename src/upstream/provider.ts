@@ -1,7 +1,7 @@
 import { createLocalJWKSet, type JSONWebKeySet } from 'jose';
 import { DEADLINE_MS, withDeadline } from '../auth/deadline.js';
 import { AuthError, unavailable } from '../auth/errors.js';
-import type { ForeignClaims, LoginAttempt, Provider, ProviderLogin, Refusal } from '../auth/providers/provider.js';
+import type { ForeignClaims, LoginAttempt, Provider, ProviderLogin, Refusal } from '../auth/identity/provider.js';
 import type { ProviderConfig } from '../config/upstream.js';
 import { getJson } from '../jwks/fetch.js';
 import { Discovery } from './discovery.js';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { decodeJwt, UnsecuredJWT } from 'jose';
 import { deleteAccount } from '../../dist/accounts/manage.js';
-import { eraseUser } from '../../dist/auth/people/erase.js';
+import { eraseUser } from '../../dist/auth/endings/erase.js';
 import { configWarnings } from '../../dist/config/warnings.js';
 import { basic, ok, outcome, sid, V1 } from '../support/api.js';
 import { metric } from '../support/metrics.js';

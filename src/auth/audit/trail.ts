@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { BaseContext, StoreContext } from '../context.js';
 import { asAuthError } from '../errors.js';
 import { type Page, type PageRequest, readPage } from '../paging.js';
-import type { Session } from '../sessions/store.js';
+import type { AuditEvent } from '../tables/audit.js';
+import type { Session } from '../tables/sessions.js';
 import { after, expiring } from '../time.js';
-import type { AuditEvent } from './store.js';
 
 type Facts = Omit<AuditEvent, 'id' | 'at' | 'expiresAt' | 'purgeAt'>;
 

@@ -1,8 +1,8 @@
 import { isConfidential } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
-import type { Viewer } from '../people/browser-login.js';
-import { methodOf, pageLogins } from '../people/login-methods.js';
+import type { Viewer } from '../logins/browser.js';
+import { methodOf, pageLogins } from '../logins/methods.js';
 import { activeProfileOf, findProfile, pickProfile } from '../people/profiles.js';
 import { randomSecret } from '../secrets.js';
 import { newSessionId } from '../sessions/open.js';

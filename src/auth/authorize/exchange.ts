@@ -1,15 +1,15 @@
 import { authenticateClient, type ClientCredentials } from '../clients/authenticate.js';
 import { requireGrant } from '../clients/client.js';
 import type { Core } from '../core.js';
+import { endSession } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
 import { accountInForce } from '../people/account.js';
 import type { ProfileSwitch } from '../people/profiles.js';
 import { checkVerifier } from '../pkce.js';
-import { endSession } from '../sessions/end.js';
 import type { DeviceLabels } from '../sessions/open.js';
 import { openSession } from '../sessions/open.js';
+import type { CodeRecord } from '../tables/codes.js';
 import type { IssuedTokens } from '../tokens/issue.js';
-import type { CodeRecord } from './store.js';
 
 export interface ExchangeRequest extends DeviceLabels {
   clientCredentials: ClientCredentials;

@@ -1,16 +1,15 @@
-import type { Author } from '../audit/store.js';
 import { audit } from '../audit/trail.js';
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
-import { pageLogins, requireLoginMethod } from '../people/login-methods.js';
-import type { Manager } from '../people/manager.js';
+import type { Manager } from '../logins/manager.js';
+import { pageLogins, requireLoginMethod } from '../logins/methods.js';
 import { activeProfileOf, pickProfile } from '../people/profiles.js';
 import { reserveForCode } from '../sessions/cap.js';
 import { newSessionId } from '../sessions/open.js';
+import type { Author } from '../tables/audit.js';
+import type { DecisionUpdate, DeviceRecord } from '../tables/devices.js';
 import { after, expiring, toSeconds } from '../time.js';
-
 import { type DeviceRequest, findRequest } from './lookup.js';
-import type { DecisionUpdate, DeviceRecord } from './store.js';
 
 export interface DecisionRequest {
   userCode: string;

@@ -2,8 +2,8 @@ import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { AuthError, unavailable } from '../errors.js';
 import { isExhausted, type Limit } from '../limits/limits.js';
-import type { Manager } from '../people/manager.js';
-import type { DeviceRecord } from './store.js';
+import type { Manager } from '../logins/manager.js';
+import type { DeviceRecord } from '../tables/devices.js';
 import { normalizeUserCode } from './user-code.js';
 
 /** Whoever typed a user code: a manager, or a browser that has not logged in. */

@@ -3,10 +3,10 @@ import { type Client, requireGrant } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { AuthError, asAuthError, ERRORS } from '../errors.js';
 import { checkVerifier } from '../pkce.js';
+import type { DeviceState } from '../tables/devices.js';
 import type { IssuedTokens } from '../tokens/issue.js';
 import type { HoldEnd } from './holds.js';
 import { type Redemption, redeemDevice } from './redeem.js';
-import type { DeviceState } from './store.js';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 

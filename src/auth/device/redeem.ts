@@ -3,10 +3,9 @@ import type { Core } from '../core.js';
 import { AuthError, unavailable } from '../errors.js';
 import { accountInForce } from '../people/account.js';
 import { type NewSession, openSession } from '../sessions/open.js';
+import type { Decision, DeviceRecord } from '../tables/devices.js';
 import { after } from '../time.js';
 import type { IssuedTokens } from '../tokens/issue.js';
-
-import type { Decision, DeviceRecord } from './store.js';
 
 export interface Redemption extends Pick<NewSession, 'profileSwitch' | 'openid'> {
   /** Whether the box has hung up, so that tokens could not reach it. */

@@ -1,10 +1,10 @@
 import { createHmac, hash, type JsonWebKey, type KeyObject } from 'node:crypto';
 import type { BaseContext } from '../context.js';
 import { decrypt, deriveKey, encrypt } from '../secrets.js';
+import type { KeyUse } from '../tables/keys.js';
 import { ensureKeys, tokenLifetime } from './manage.js';
 import { isPublished, type KeyPair, toKeyPair, unseal } from './material.js';
 import { type ScheduledKey, schedule } from './schedule.js';
-import type { KeyUse } from './store.js';
 
 /** How old our view of the stored keys may be when one is used. A rotation reaches every replica within this. */
 const MAX_AGE_MS = 1000;

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import type { Config } from '../../config/schema.js';
 import { longestLifetime } from '../clients/client.js';
 import type { BaseContext, StoreContext } from '../context.js';
+import type { KeyUse } from '../tables/keys.js';
 import { after } from '../time.js';
 import { newMaterial, seal, unseal } from './material.js';
 import { type ScheduledKey, schedule } from './schedule.js';
-import type { KeyUse } from './store.js';
 
 const SIGNING_USES: KeyUse[] = ['ES256', 'RS256', 'refresh'];
 

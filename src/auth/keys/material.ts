@@ -9,7 +9,7 @@ import {
 import { promisify } from 'node:util';
 import type { Config } from '../../config/schema.js';
 import { decrypt, deriveKey, encrypt } from '../secrets.js';
-import type { KeyRecord, KeyUse } from './store.js';
+import type { KeyRecord, KeyUse } from '../tables/keys.js';
 
 const newPair = promisify(generateKeyPair);
 

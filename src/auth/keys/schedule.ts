@@ -1,5 +1,5 @@
+import type { KeyRecord } from '../tables/keys.js';
 import { after } from '../time.js';
-import type { KeyRecord } from './store.js';
 
 /** How long past its last token a key stays, in seconds: room for replicas' clocks to differ. */
 const MARGIN = 60;

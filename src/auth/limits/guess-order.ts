@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { BaseContext } from '../context.js';
+import type { Count } from '../tables/counters.js';
 import { after } from '../time.js';
 import { type Counter, countAt, counterOf, type Limit, limited } from './limits.js';
-import type { Count } from './store.js';
 
 const MAX_UNSTORED = 10_000;
 

@@ -4,8 +4,8 @@ import type { Config } from '../../config/schema.js';
 import type { BaseContext, StoreContext } from '../context.js';
 import { SLOW_LOGIN_MS } from '../deadline.js';
 import { AuthError, unavailable } from '../errors.js';
+import type { Count } from '../tables/counters.js';
 import { after } from '../time.js';
-import type { Count } from './store.js';
 
 /** Outlasts the slowest guess. */
 const LEASE_SECONDS = SLOW_LOGIN_MS / 1000 + 10;

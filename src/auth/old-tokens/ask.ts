@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { unavailable } from '../errors.js';
-import type { Refusal } from '../providers/provider.js';
+import type { Refusal } from '../identity/provider.js';
 import { newSessionId } from '../sessions/open.js';
+import type { OldTokenRecord } from '../tables/old-tokens.js';
 import { purgeTime } from '../time.js';
 import { keepUntil, type OldTokenKey, save } from './records.js';
 import { ASK_MS, type OldAnswer, type OldTokenSource } from './source.js';
-import type { OldTokenRecord } from './store.js';
 
 const PURPOSE = 'old token answer';
 /** How long an answer is held in memory for a store that is down. */

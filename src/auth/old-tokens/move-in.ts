@@ -3,13 +3,13 @@ import { type Client, isConfidential } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError, unavailable } from '../errors.js';
+import type { Refusal } from '../identity/provider.js';
 import { countRequest, guard, type Limit } from '../limits/limits.js';
-import type { Refusal } from '../providers/provider.js';
+import type { OldTokenRecord } from '../tables/old-tokens.js';
 import { type RefreshClaims, unverified } from '../tokens/jwt.js';
 import { askSource } from './ask.js';
 import { openMovedSession } from './open.js';
 import { asRefreshToken, keepUntil, type OldTokenKey, oldTokenKey, openSources, save } from './records.js';
-import type { OldTokenRecord } from './store.js';
 
 const PATIENCE_MS = DEADLINE_MS + 700;
 

@@ -1,20 +1,20 @@
 import { accountPrefix } from '../../config/upstream.js';
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
+import { isCutOff, isNameCutOff } from '../endings/marks.js';
+import { endSession } from '../endings/sessions.js';
 import { unavailable } from '../errors.js';
+import { authTimeOf, standardClaims } from '../identity/from-provider.js';
+import { claimAt, type ForeignClaims, nameAt, type Refusal } from '../identity/provider.js';
 import type { Account } from '../people/account.js';
 import { activeProfileOf, defaultProfile, findProfile } from '../people/profiles.js';
-import { authTimeOf, standardClaims } from '../providers/identity.js';
-import { claimAt, type ForeignClaims, nameAt, type Refusal } from '../providers/provider.js';
-import { endSession } from '../sessions/end.js';
 import { auditSignIn, sessionRecord } from '../sessions/open.js';
-import type { Session } from '../sessions/store.js';
+import type { OldTokenRecord } from '../tables/old-tokens.js';
+import type { Session } from '../tables/sessions.js';
 import { after } from '../time.js';
 import { askSource, type KeptAnswer, openAnswer, sealAnswer, sourceName } from './ask.js';
-import { isCutOff, isNameCutOff } from './cutoff.js';
 import { save } from './records.js';
 import type { OldTokenSource } from './source.js';
-import type { OldTokenRecord } from './store.js';
 
 /** No provider can have this id, so such a session can approve no client that has `logins`. */
 const LOGIN_METHOD = 'old token';

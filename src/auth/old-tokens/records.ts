@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { oldTokensEnd } from '../../config/upstream.js';
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
+import type { OldTokenRecord } from '../tables/old-tokens.js';
 import { after, toSeconds } from '../time.js';
 import { looksLikeOurs, type RefreshClaims, unverified } from '../tokens/jwt.js';
 import type { OldTokenSource } from './source.js';
-import type { OldTokenRecord } from './store.js';
 
 /** How an old token is stored. */
 export type OldTokenKey = Pick<OldTokenRecord, 'id' | 'tokenHash'>;

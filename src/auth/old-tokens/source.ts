@@ -1,6 +1,6 @@
 import type { OldTokensConfig } from '../../config/upstream.js';
 import type { Client } from '../clients/client.js';
-import type { ForeignClaims, Refusal } from '../providers/provider.js';
+import type { ForeignClaims, Refusal } from '../identity/provider.js';
 
 /** What is known of an old token that is good. */
 export interface OldAnswer {

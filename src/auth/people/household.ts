@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
+import type { Manager } from '../logins/manager.js';
 import type { Account, BuiltInAccounts, Profile, ProfileChange } from './account.js';
 import { profileKey } from './account.js';
-import type { Manager } from './manager.js';
 
 // What a household may change by itself.
 

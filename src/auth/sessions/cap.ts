@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PATHS, publicUrl } from '../../config/paths.js';
 import type { Core } from '../core.js';
-import type { DeviceRecord, Reservation } from '../device/store.js';
+import { endSession, liveSessions } from '../endings/sessions.js';
 import { AuthError, unavailable } from '../errors.js';
 import type { Account } from '../people/account.js';
+import type { DeviceRecord, Reservation } from '../tables/devices.js';
+import { isBox, type Session } from '../tables/sessions.js';
 import { after } from '../time.js';
-import { endSession, liveSessions } from './end.js';
-import { isBox, type Session } from './store.js';
 
 /** How long room is held for a write that never landed, as after a crash. Far longer than a write may take. */
 const UNCONFIRMED_SECONDS = 30;

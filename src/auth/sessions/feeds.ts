@@ -4,7 +4,7 @@ import type { BaseContext } from '../context.js';
 import { AuthError } from '../errors.js';
 import { fromCursor, toCursor } from '../paging.js';
 import type { Position } from '../records.js';
-import type { EndedSession, Session, StartedSession } from './store.js';
+import type { EndedSession, Session, StartedSession } from '../tables/sessions.js';
 
 const TICK_MS = 200;
 const CHECKPOINT_MS = 1000;

@@ -1,10 +1,10 @@
 import type { BaseContext, StoreContext } from '../context.js';
+import { cutOffOldTokens } from '../endings/marks.js';
+import { endSession, endSessions, positionOf } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
-import { cutOffOldTokens } from '../old-tokens/cutoff.js';
+import type { Actor, Manager } from '../logins/manager.js';
 import { type Page, type PageRequest, readPage } from '../paging.js';
-import type { Actor, Manager } from '../people/manager.js';
-import { endSession, endSessions, positionOf } from './end.js';
-import { type EndReason, isLive, type Session } from './store.js';
+import { type EndReason, isLive, type Session } from '../tables/sessions.js';
 
 const notFound = (): AuthError => new AuthError('not_found', 'This account has no such session.');
 

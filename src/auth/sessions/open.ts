@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { auditSession } from '../audit/trail.js';
 import type { ClientCredentials } from '../clients/authenticate.js';
 import type { Core } from '../core.js';
+import { endSession } from '../endings/sessions.js';
 import { AuthError, asAuthError } from '../errors.js';
 import { type ProfileSwitch, switchProfile } from '../people/profiles.js';
 import type { ActiveProfile } from '../records.js';
+import { isBox, isLive, type Session } from '../tables/sessions.js';
 import { after, purgeTime } from '../time.js';
-import { accountOf } from '../tokens/bearer.js';
 import { type IssuedTokens, issueTokens, sessionTimes, type TokenRequest } from '../tokens/issue.js';
+import { accountOf } from './bearer.js';
 import { admitBox, makeRoom } from './cap.js';
-import { endSession } from './end.js';
-import { isBox, isLive, type Session } from './store.js';
 
 export const newSessionId = (): string => randomUUID();
 

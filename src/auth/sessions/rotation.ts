@@ -1,6 +1,6 @@
+import type { RefreshState, Session } from '../tables/sessions.js';
+import { refreshDeadline } from '../tables/sessions.js';
 import { after } from '../time.js';
-import type { RefreshState, Session } from './store.js';
-import { refreshDeadline } from './store.js';
 
 const MAX_ROTATIONS = 32;
 

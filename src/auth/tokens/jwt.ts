@@ -3,7 +3,7 @@ import jwt from 'jsonwebtoken';
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
-import type { ForeignClaims } from '../providers/provider.js';
+import type { ForeignClaims } from '../identity/provider.js';
 import { toSeconds } from '../time.js';
 
 type Algorithm = 'ES256' | 'RS256' | 'HS256';

@@ -5,7 +5,7 @@ import { PasswordChecker } from '../../accounts/password-checker.js';
 import { AuthError } from '../../auth/errors.js';
 import type { Monitor } from '../../auth/monitor.js';
 import { sha256 } from '../../auth/secrets.js';
-import { bearerToken } from '../../auth/tokens/bearer.js';
+import { bearerToken } from '../../auth/sessions/bearer.js';
 import type { AccountServiceHandlers } from '../generated/sofakey/accounts/v1/AccountService.js';
 import { unary } from '../transport/calls.js';
 import type { GrpcListener } from '../transport/listen.js';

@@ -1,9 +1,9 @@
-import type { AuditEvent } from '../../auth/audit/store.js';
 import type { Client } from '../../auth/clients/client.js';
-import type { EndedSession, Session } from '../../auth/sessions/store.js';
-import { isBox } from '../../auth/sessions/store.js';
+import { actsForChild, type Bearer, scopesOf } from '../../auth/sessions/bearer.js';
+import type { AuditEvent } from '../../auth/tables/audit.js';
+import type { EndedSession, Session } from '../../auth/tables/sessions.js';
+import { isBox } from '../../auth/tables/sessions.js';
 import { toSeconds } from '../../auth/time.js';
-import { actsForChild, type Bearer, scopesOf } from '../../auth/tokens/bearer.js';
 import type { AuditEvent as AuditMessage } from '../generated/sofakey/auth/v1/AuditEvent.js';
 import type { IntrospectTokenResponse } from '../generated/sofakey/auth/v1/IntrospectTokenResponse.js';
 import type { Session as SessionMessage } from '../generated/sofakey/auth/v1/Session.js';

@@ -3,7 +3,7 @@ import { type handleServerStreamingCall, Metadata } from '@grpc/grpc-js';
 import type { Logger } from 'pino';
 import { unavailable } from '../../auth/errors.js';
 import type { SessionFeed } from '../../auth/sessions/feeds.js';
-import type { Session } from '../../auth/sessions/store.js';
+import type { Session } from '../../auth/tables/sessions.js';
 import { authorizationOf, toStatus } from '../transport/calls.js';
 
 /** The stream never ends well: at a stop or an outage it is UNAVAILABLE, so that the caller resumes from its cursor. */

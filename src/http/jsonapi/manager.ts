@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { AuthError, type ErrorKind } from '../../auth/errors.js';
-import { authenticateManager, type Manager, type Need } from '../../auth/people/manager.js';
+import { authenticateManager, type Manager, type Need } from '../../auth/logins/manager.js';
 import { printable } from '../../text/problems.js';
 import { networkOf } from '../address.js';
 import type { Context, Operation } from '../route.js';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import type { Manager } from '../../auth/logins/manager.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../auth/paging.js';
-import type { Manager } from '../../auth/people/manager.js';
 import {
   findSession,
   listSessions,
@@ -8,8 +8,8 @@ import {
   removeSession,
   renameSession,
 } from '../../auth/sessions/manage.js';
-import type { Session } from '../../auth/sessions/store.js';
-import { isBox } from '../../auth/sessions/store.js';
+import type { Session } from '../../auth/tables/sessions.js';
+import { isBox } from '../../auth/tables/sessions.js';
 import { toSeconds } from '../../auth/time.js';
 import { PLATFORM_ROOT, publicUrl } from '../../config/paths.js';
 import { printable } from '../../text/problems.js';

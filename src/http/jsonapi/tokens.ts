@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, pollDevice } from '../../auth/device/poll.js';
+import { signOut } from '../../auth/grants/inspect.js';
+import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
+import { refreshGrant } from '../../auth/grants/refresh.js';
+import { passwordGrant } from '../../auth/logins/password.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
-import { passwordGrant } from '../../auth/people/password.js';
-import { LINK_GRANT, linkGrant } from '../../auth/sessions/link.js';
-import { refreshGrant } from '../../auth/sessions/refresh.js';
 import { toSeconds } from '../../auth/time.js';
-import { signOut } from '../../auth/tokens/inspect.js';
 import type { IssuedTokens } from '../../auth/tokens/issue.js';
 import {
   anyGrant,

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { PROMPTS, RESPONSE_MODES } from '../../auth/authorize/request.js';
 import type { Grant } from '../../auth/clients/client.js';
 import type { Core } from '../../auth/core.js';
-import { LINK_GRANT } from '../../auth/sessions/link.js';
+import { LINK_GRANT } from '../../auth/grants/link.js';
 import { PATHS, publicUrl } from '../../config/paths.js';
 import type { Config } from '../../config/schema.js';
 import { CLAIMS_BY_SCOPE } from '../../config/tokens.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Core } from '../../auth/core.js';
+import type { Manager } from '../../auth/logins/manager.js';
 import { addProfile, deleteProfile, setPin, updateProfile } from '../../auth/people/household.js';
-import type { Manager } from '../../auth/people/manager.js';
 import { removeOtherSessions, removeSession, renameSession } from '../../auth/sessions/manage.js';
 import { printable } from '../../text/problems.js';
 import { checkParams } from '../input.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { AuthError, asAuthError } from '../../auth/errors.js';
+import { type Manager, viewerManager } from '../../auth/logins/manager.js';
 import { displayName } from '../../auth/people/account.js';
-import { type Manager, viewerManager } from '../../auth/people/manager.js';
 import { findProfile } from '../../auth/people/profiles.js';
 import { listSessions } from '../../auth/sessions/manage.js';
 import { PATHS } from '../../config/paths.js';

@@ -1,5 +1,5 @@
 import { AuthError, asAuthError } from '../../auth/errors.js';
-import { finishLogin, pendingLogin } from '../../auth/providers/login.js';
+import { finishLogin, pendingLogin } from '../../auth/logins/provider.js';
 import { callbackPath, PATHS } from '../../config/paths.js';
 import { queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';

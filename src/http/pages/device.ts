@@ -3,7 +3,7 @@ import { decideDevice } from '../../auth/device/decide.js';
 import { type DeviceRequest, loginComesFirst, lookupDevice } from '../../auth/device/lookup.js';
 import { groupUserCode, normalizeUserCode } from '../../auth/device/user-code.js';
 import { AuthError, asAuthError } from '../../auth/errors.js';
-import { viewerManager } from '../../auth/people/manager.js';
+import { viewerManager } from '../../auth/logins/manager.js';
 import { PATHS } from '../../config/paths.js';
 import { checkParams, formBody, queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import type { Client } from '../../auth/clients/client.js';
 import { AuthError } from '../../auth/errors.js';
+import { logIn, logOut, type Proven, type Viewer } from '../../auth/logins/browser.js';
+import { anyPageLogins, methodOf, pageLogins } from '../../auth/logins/methods.js';
+import { checkPassword } from '../../auth/logins/password.js';
+import { startLogin } from '../../auth/logins/provider.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
-import { logIn, logOut, type Proven, type Viewer } from '../../auth/people/browser-login.js';
-import { anyPageLogins, methodOf, pageLogins } from '../../auth/people/login-methods.js';
-import { checkPassword } from '../../auth/people/password.js';
-import { startLogin } from '../../auth/providers/login.js';
 import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { checkParams } from '../input.js';
 import type { Context } from '../route.js';

@@ -1,7 +1,7 @@
 import { Eta } from 'eta';
 import type { Core } from '../../auth/core.js';
 import { AuthError, ERRORS, type ErrorKind } from '../../auth/errors.js';
-import { findViewer, type Viewer } from '../../auth/people/browser-login.js';
+import { findViewer, type Viewer } from '../../auth/logins/browser.js';
 import { pathPrefix } from '../../config/paths.js';
 import { packageFile } from '../../system/package-file.js';
 import { noteError, send, sendNothing } from '../reply.js';

@@ -1,4 +1,4 @@
-import type { CodeRecord, CodeStore } from '../../auth/authorize/store.js';
+import type { CodeRecord, CodeStore } from '../../auth/tables/codes.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

@@ -1,6 +1,6 @@
 import type { Document } from 'mongodb';
 import { batched } from '../../auth/batch.js';
-import type { Count, CounterRecord, CounterStore } from '../../auth/limits/store.js';
+import type { Count, CounterRecord, CounterStore } from '../../auth/tables/counters.js';
 import { purgeTime } from '../../auth/time.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';

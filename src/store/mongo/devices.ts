@@ -1,4 +1,4 @@
-import type { DeviceRecord, DeviceState, DeviceStore } from '../../auth/device/store.js';
+import type { DeviceRecord, DeviceState, DeviceStore } from '../../auth/tables/devices.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
 import { Table } from './table.js';

@@ -1,5 +1,5 @@
 import type { Document } from 'mongodb';
-import { type Login, type LoginStore, MAX_CONSENTS } from '../../auth/people/store.js';
+import { type Login, type LoginStore, MAX_CONSENTS } from '../../auth/tables/logins.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
 import { Table } from './table.js';

@@ -1,4 +1,4 @@
-import type { Cutoff, CutoffStore, OldTokenRecord, OldTokenStore } from '../../auth/old-tokens/store.js';
+import type { Cutoff, CutoffStore, OldTokenRecord, OldTokenStore } from '../../auth/tables/old-tokens.js';
 import { BOUNDED, type Connection } from './connection.js';
 import { Table, toDoc } from './table.js';
 

@@ -1,6 +1,6 @@
 import type { Document } from 'mongodb';
 import { batched } from '../../auth/batch.js';
-import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/sessions/store.js';
+import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/tables/sessions.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
 import { beyond, Table, toDoc } from './table.js';

@@ -1,4 +1,4 @@
-import type { AuditEvent, AuditStore } from '../../auth/audit/store.js';
+import type { AuditEvent, AuditStore } from '../../auth/tables/audit.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

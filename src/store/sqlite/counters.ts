@@ -1,4 +1,4 @@
-import type { CounterRecord, CounterStore } from '../../auth/limits/store.js';
+import type { CounterRecord, CounterStore } from '../../auth/tables/counters.js';
 import { purgeTime } from '../../auth/time.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';

@@ -1,4 +1,4 @@
-import type { DeviceRecord, DeviceStore } from '../../auth/device/store.js';
+import type { DeviceRecord, DeviceStore } from '../../auth/tables/devices.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

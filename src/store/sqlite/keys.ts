@@ -1,4 +1,4 @@
-import type { KeyRecord, KeyStore } from '../../auth/keys/store.js';
+import type { KeyRecord, KeyStore } from '../../auth/tables/keys.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

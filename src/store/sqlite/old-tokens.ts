@@ -1,4 +1,4 @@
-import type { Cutoff, CutoffStore, OldTokenRecord, OldTokenStore } from '../../auth/old-tokens/store.js';
+import type { Cutoff, CutoffStore, OldTokenRecord, OldTokenStore } from '../../auth/tables/old-tokens.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

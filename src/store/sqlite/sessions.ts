@@ -1,4 +1,4 @@
-import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/sessions/store.js';
+import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/tables/sessions.js';
 import type { Clock } from '../../auth/time.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';

@@ -2,12 +2,12 @@ import { callbackPath, publicUrl } from '../../config/paths.js';
 import type { Core } from '../core.js';
 import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
+import { accountFor, authTimeOf } from '../identity/from-provider.js';
+import type { LoginAttempt, Provider } from '../identity/provider.js';
 import { useOnce } from '../limits/limits.js';
 import type { Account } from '../people/account.js';
 import { randomSecret } from '../secrets.js';
 import { after } from '../time.js';
-import { accountFor, authTimeOf } from './identity.js';
-import type { LoginAttempt, Provider } from './provider.js';
 
 const LIFETIME = 1800;
 const PURPOSE = 'provider login';

@@ -1,5 +1,5 @@
-import type { Decision } from '../device/store.js';
 import type { Expiring } from '../records.js';
+import type { Decision } from './devices.js';
 
 /** An authorization code, and the approval that it stands for. */
 export interface CodeRecord extends Decision, Expiring {

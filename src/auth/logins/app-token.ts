@@ -1,8 +1,8 @@
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
+import { accountFor, authTimeOf } from '../identity/from-provider.js';
 import type { Account } from '../people/account.js';
 import { looksLikeOurs, unverified } from '../tokens/jwt.js';
-import { accountFor, authTimeOf } from './identity.js';
 
 /** The user of a companion app that sends its provider's JWT. */
 export interface AppUser {

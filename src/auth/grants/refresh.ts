@@ -2,15 +2,15 @@ import { auditSession } from '../audit/trail.js';
 import { authenticateClient, type ClientCredentials, namesClient } from '../clients/authenticate.js';
 import { type Client, grantScopes, requireGrant } from '../clients/client.js';
 import type { Core } from '../core.js';
+import { endSession } from '../endings/sessions.js';
 import { AuthError, unavailable } from '../errors.js';
 import { moveIn } from '../old-tokens/move-in.js';
 import { type ProfileSwitch, switchProfile } from '../people/profiles.js';
-import { accountOf, sessionOf } from '../tokens/bearer.js';
+import { accountOf, sessionOf } from '../sessions/bearer.js';
+import { afterUse, refreshTokenStatus } from '../sessions/rotation.js';
+import type { Session } from '../tables/sessions.js';
 import { type IssuedTokens, issueTokens, sessionTimes, type TokenRequest } from '../tokens/issue.js';
 import { type RefreshClaims, verifyToken } from '../tokens/jwt.js';
-import { endSession } from './end.js';
-import { afterUse, refreshTokenStatus } from './rotation.js';
-import type { Session } from './store.js';
 
 const MAX_TRIES = 5;
 

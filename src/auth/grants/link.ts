@@ -4,10 +4,10 @@ import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
 import { countRequest } from '../limits/limits.js';
 import { isOnChildProfile } from '../people/profiles.js';
-import { accountOf, sessionOf } from '../tokens/bearer.js';
+import { accountOf, sessionOf } from '../sessions/bearer.js';
+import { type DirectSignIn, newSessionId, openSession } from '../sessions/open.js';
 import type { IssuedTokens } from '../tokens/issue.js';
 import { verifyToken } from '../tokens/jwt.js';
-import { type DirectSignIn, newSessionId, openSession } from './open.js';
 
 export const LINK_GRANT = 'urn:sofakey:grant-type:link-token';
 

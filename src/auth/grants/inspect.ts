@@ -1,11 +1,11 @@
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
+import { endSession } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
 import { revokeOldToken } from '../old-tokens/move-in.js';
-import { endSession } from '../sessions/end.js';
+import { accountOf, actsForChild, bearerToken, findBearer, sessionOf } from '../sessions/bearer.js';
 import { refreshTokenStatus } from '../sessions/rotation.js';
-import { accountOf, actsForChild, bearerToken, findBearer, sessionOf } from './bearer.js';
-import { type AccessClaims, type RefreshClaims, verifyToken } from './jwt.js';
+import { type AccessClaims, type RefreshClaims, verifyToken } from '../tokens/jwt.js';
 
 /**
  * RFC 7662: the claims of a live token. A refresh token is live only to its own client, or a gateway that looks no

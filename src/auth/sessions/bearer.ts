@@ -1,13 +1,13 @@
 import type { Client } from '../clients/client.js';
 import type { Core } from '../core.js';
+import { endSession } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
 import { type Account, accountInForce, type Claims } from '../people/account.js';
 import { releasedClaims } from '../people/claims.js';
 import { findProfile, isOnChildProfile } from '../people/profiles.js';
-import { endSession } from '../sessions/end.js';
-import { isLive, type Session } from '../sessions/store.js';
-import type { LinkClaims } from './jwt.js';
-import { type AccessClaims, type RefreshClaims, userIdOf, verifyToken } from './jwt.js';
+import { isLive, type Session } from '../tables/sessions.js';
+import type { LinkClaims } from '../tokens/jwt.js';
+import { type AccessClaims, type RefreshClaims, userIdOf, verifyToken } from '../tokens/jwt.js';
 
 /** A live access token, and all that stands behind it. */
 export interface Bearer {

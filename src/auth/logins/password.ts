@@ -5,12 +5,12 @@ import type { Core } from '../core.js';
 import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
 import { guard, type Limit } from '../limits/limits.js';
+import { type Account, usernameKey } from '../people/account.js';
+import { activeProfileOf, defaultProfile } from '../people/profiles.js';
 import type { DirectSignIn } from '../sessions/open.js';
 import { newSessionId, openSession } from '../sessions/open.js';
 import type { IssuedTokens } from '../tokens/issue.js';
-import { type Account, usernameKey } from './account.js';
-import { requireLoginMethod } from './login-methods.js';
-import { activeProfileOf, defaultProfile } from './profiles.js';
+import { requireLoginMethod } from './methods.js';
 
 export interface Credentials {
   username: string;

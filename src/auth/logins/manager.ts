@@ -1,15 +1,15 @@
-import type { Author } from '../audit/store.js';
 import type { ClientCredentials } from '../clients/authenticate.js';
 import { authenticateService, isBasic } from '../clients/authenticate.js';
 import { type Client, requirePermission } from '../clients/client.js';
 import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
-import { requireAppUser } from '../providers/app-token.js';
-import { isBox } from '../sessions/store.js';
-import { actsForChild, type Bearer, bearerToken, findBearer } from '../tokens/bearer.js';
-import type { Account } from './account.js';
-import type { Viewer } from './browser-login.js';
-import { methodOf } from './login-methods.js';
+import type { Account } from '../people/account.js';
+import { actsForChild, type Bearer, bearerToken, findBearer } from '../sessions/bearer.js';
+import type { Author } from '../tables/audit.js';
+import { isBox } from '../tables/sessions.js';
+import { requireAppUser } from './app-token.js';
+import type { Viewer } from './browser.js';
+import { methodOf } from './methods.js';
 
 /** Someone who may approve, list and sign out an account's devices: its owner, or a service on the owner's behalf. */
 export interface Manager extends Author {

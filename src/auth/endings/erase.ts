@@ -1,6 +1,6 @@
 import type { BaseContext } from '../context.js';
-import { cutOffOldTokens } from '../old-tokens/cutoff.js';
-import { endSessions } from '../sessions/end.js';
+import { cutOffOldTokens } from './marks.js';
+import { endSessions } from './sessions.js';
 
 /**
  * Ends a user's sessions and erases all that the rules keep about them. The ended sessions stay, with ids alone, for

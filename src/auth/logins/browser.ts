@@ -1,9 +1,9 @@
 import type { Core } from '../core.js';
+import { type Account, accountInForce } from '../people/account.js';
 import { randomSecret } from '../secrets.js';
+import type { Login } from '../tables/logins.js';
 import { after, expiring } from '../time.js';
-import { type Account, accountInForce } from './account.js';
-import { anyPageLogins, methodOf } from './login-methods.js';
-import type { Login } from './store.js';
+import { anyPageLogins, methodOf } from './methods.js';
 
 export interface Viewer {
   login: Login;

@@ -1,11 +1,11 @@
-import type { Author } from '../audit/store.js';
 import { auditSession } from '../audit/trail.js';
 import type { BaseContext, StoreContext } from '../context.js';
 import { unavailable } from '../errors.js';
 import type { Position } from '../records.js';
+import type { Author } from '../tables/audit.js';
+import type { EndReason, Session, SessionQuery } from '../tables/sessions.js';
+import { awaitsOldToken } from '../tables/sessions.js';
 import { after, purgeTime } from '../time.js';
-import type { EndReason, Session, SessionQuery } from './store.js';
-import { awaitsOldToken } from './store.js';
 
 const SWEEP_SIZE = 200;
 const MAX_SWEEPS = 10;

@@ -1,5 +1,5 @@
 import { AuthError } from '../errors.js';
-import type { Account, AccountDirectory } from './account.js';
+import type { Account, AccountDirectory } from '../people/account.js';
 
 /** By id, username or alias. An operator's own service can only be asked by id. */
 export async function findUser(accounts: AccountDirectory, query: string): Promise<Account> {
