@@ -24,8 +24,8 @@ describe('sofakey/box, as it is shipped', () => {
     }
   });
 
-  it('is under 5,000 bytes gzipped, comments and all', () => {
-    expect(gzipSync(SOURCE).length).to.be.below(5000);
+  it('is under 6,500 bytes gzipped, comments and all', () => {
+    expect(gzipSync(SOURCE).length).to.be.below(6500);
   });
 
   it('loads by require, by a default import and by a named one', async () => {
@@ -50,7 +50,7 @@ describe('sofakey/box, as it is shipped', () => {
         // @ts-expect-error: there is no client id.
         void (() => sofakey.createBox({ issuer: 'https://tv.example' }));
         const members: Record<keyof Box, 0> = { state: 0, signIn: 0, signInWithPassword: 0, signInWithLinkToken: 0,
-          cancel: 0, getToken: 0, refresh: 0, getProfiles: 0, switchProfile: 0, signOut: 0, stop: 0 };
+          signInWithBoxKey: 0, cancel: 0, getToken: 0, refresh: 0, getProfiles: 0, switchProfile: 0, signOut: 0, stop: 0 };
         const state: Record<keyof State, 0> = { status: 0, code: 0, error: 0, ended: 0, userId: 0, profileId: 0,
           flags: 0, linkToken: 0, unsaved: 0 };
         console.log(JSON.stringify([box, members, box.state, state].map((one) => Object.keys(one).sort())));

@@ -40,13 +40,6 @@ describe('sofakey/box stays signed in', () => {
     expect(await tv.canPlay(), 'in an outage it goes on with the token that it has').to.equal(true);
   });
 
-  it('after a standby in which its timers stood still', async () => {
-    const { tv } = await signedInTv();
-    world.advance(DAY);
-    tv.clock += DAY * 1000;
-    expect(await tv.canPlay()).to.equal(true);
-  });
-
   it('with tokens that live longer than a timer can count', async () => {
     const { tv } = await signedInTv({ clientId: 'lazy' });
     expect(await tv.wait()).to.be.above(20 * DAY);
@@ -106,6 +99,25 @@ describe('sofakey/box stays signed in', () => {
     await tv.pass(2);
     expect([tv.state.error, await tv.canPlay()]).to.deep.equal([undefined, true]);
   });
+
+  for (const [status, reason] of [
+    [403, 'subscription_required'],
+    [409, 'device_limit'],
+    [400, 'invalid_dpop_proof'],
+    [400, 'use_dpop_nonce'],
+    [403, 'a_reason_of_a_later_release'],
+  ]) {
+    it(`through ${status} ${reason}, which it tells the app`, async () => {
+      const { tv } = await signedInTv();
+      tv.proxy.always = page(status, JSON.stringify({ errors: [{ status: String(status), meta: { reason } }] }));
+      expect(await tv.ask('refresh')).to.equal(reason);
+      await tv.restart();
+      expect([tv.state.status, tv.state.error.reason]).to.deep.equal(['signed_in', reason]);
+      tv.proxy.always = undefined;
+      await tv.pass(2);
+      expect(await tv.canPlay()).to.equal(true);
+    });
+  }
 
   it('and backs off with jitter, however often the app asks', async () => {
     const { tv } = await signedInTv();

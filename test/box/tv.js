@@ -18,6 +18,16 @@ const AGE_ENGINE = `
   for (const name of ['includes', 'startsWith', 'endsWith', 'repeat', 'padStart']) delete String.prototype[name];
   delete Array.from;`;
 
+/** Loads the library in V8, with a TV's clock and timers, and gives its `createBox`. */
+function inV8({ now, setTimeout, clearTimeout }) {
+  const window = {};
+  runInNewContext(`${AGE_ENGINE} Date.now = now; ${SOURCE}`, { window, now, setTimeout, clearTimeout });
+  return window.sofakey.createBox;
+}
+
+/** What every TV runs the library in. test/samples puts another engine here, and runs the same tests. */
+export const engine = { load: inV8 };
+
 /**
  * The library as it is shipped, in an ES5 engine, behind a proxy. The TV's clock starts at 1970, and its timers move
  * only when a test moves them.
@@ -37,14 +47,12 @@ class Tv {
   }
 
   #boot() {
-    const window = {};
-    runInNewContext(`${AGE_ENGINE} Date.now = now; ${SOURCE}`, {
-      window,
+    const createBox = engine.load({
       now: () => this.clock,
       setTimeout: (work, delay, ...args) => this.#setTimer(() => work(...args), delay),
       clearTimeout: (timer) => this.#timers.delete(timer),
     });
-    this.box = window.sofakey.createBox({
+    this.box = createBox({
       issuer: this.proxy.url,
       clientId: 'xyz123',
       http: (request, done) => this.#send(request, done),
@@ -72,10 +80,11 @@ class Tv {
 
   #send(request, done) {
     this.#open++;
-    return exchange(request, (...result) => {
+    const abort = exchange(request, (...result) => {
       this.#open--;
       done(...result);
     });
+    return () => void abort();
   }
 
   #moveTo(uptime) {
@@ -133,6 +142,12 @@ class Tv {
     const end = this.#uptime + seconds * 1000;
     for (await this.idle(); this.#nextTimer?.at <= end; await this.idle()) this.skip();
     this.#moveTo(end);
+  }
+
+  /** Time passes for the server and on the TV's clock, while its timers stand still. */
+  standBy(seconds) {
+    this.world.advance(seconds);
+    this.clock += seconds * 1000;
   }
 
   /** Pulls the plug, and starts again on the same storage. */

@@ -1,8 +1,10 @@
 export interface BoxError {
   /**
-   * The server's `meta.reason`, such as `access_denied`, `pin_required` or `device_limit`, or one of the library's:
+   * The server's `meta.reason`, such as `access_denied`, `pin_required`, `device_limit` or `subscription_required`,
+   * or one of the library's:
    * - `unreachable`: no reply, or one that is not sofakey's.
    * - `storage_failed`: the stored session could not be read.
+   * - `signer_failed`: the app's signer gave an error, or no JWT in 15 seconds. Nothing was sent.
    * - `wrong_state`: the call does not suit the box's `status`.
    * - `cancelled`: another call put an end to this one.
    */
@@ -11,6 +13,8 @@ export interface BoxError {
   detail?: string;
   /** Seconds that the server asked the box to wait. */
   retryAfter?: number;
+  /** The server's clock, in Unix seconds, if it refused the times in a box key's JWT. */
+  serverTime?: number;
 }
 
 /** Called once, and never before the call that took it has returned. */
@@ -36,7 +40,7 @@ export interface State {
   status: 'starting' | 'signed_out' | 'signing_in' | 'signed_in' | 'stopped';
   /** Set while a sign-in by code waits for the viewer. */
   code?: Code;
-  /** When `signed_out`, why. Otherwise what the box is retrying through. */
+  /** When `signed_out`, why. Otherwise what the box is retrying through: an outage, or a refusal that may pass. */
   error?: BoxError;
   /** Where the last session was ended: by `signOut`, or by the server. It is stored, and unset on a new install. */
   ended?: 'here' | 'elsewhere';
@@ -80,13 +84,37 @@ export interface HttpRequest {
 
 export interface HttpReply {
   status: number;
-  /** By lower-case name. Only `retry-after` and `preference-applied` are read. */
+  /** By lower-case name. Only `retry-after`, `preference-applied` and `dpop-nonce` are read. */
   headers?: Record<string, unknown>;
   body: string;
 }
 
 /** Any status is a reply, not an error. It may return a function that aborts the request. The box keeps the deadline. */
 export type Http = (request: HttpRequest, done: (error: unknown, reply?: HttpReply) => void) => unknown;
+
+/** Signs `claims` as a JWT, with a key of the app's. It calls `done`, at once or later, or throws. */
+export type Signer<Claims> = (claims: Claims, done: (error: unknown, jwt?: string) => void) => void;
+
+/** The payload of a DPoP proof (RFC 9449). The signer adds the header: `typ: dpop+jwt`, `alg` and the public `jwk`. */
+export interface DpopClaims {
+  htm: 'POST';
+  htu: string;
+  /** Unset until the server has given one. */
+  nonce?: string;
+  iat: number;
+  jti: string;
+}
+
+/** The payload of a box key's JWT. The times follow the server's clock once it has refused the box's own. */
+export interface BoxKeyClaims {
+  /** The `serialNumber` option. */
+  sub?: string;
+  /** The issuer. */
+  aud: string;
+  iat: number;
+  exp: number;
+  jti: string;
+}
 
 export interface BoxOptions {
   issuer: string;
@@ -102,6 +130,8 @@ export interface BoxOptions {
   storage?: BoxStorage;
   /** Unset: `XMLHttpRequest`. */
   http?: Http;
+  /** Binds the refresh token to a key, for a client with `dpop`. The key must last as long as the session. */
+  dpop?: Signer<DpopClaims>;
   /** Called with the first state, and then whenever it has changed. */
   onChange?(state: State): void;
 }
@@ -114,9 +144,11 @@ export interface Box {
   signInWithPassword(login: { username: string; password: string } & ProfileChoice, done?: Done): void;
   /** One try, like `signInWithPassword`. */
   signInWithLinkToken(link: { linkToken: string } & ProfileChoice, done?: Done): void;
+  /** Signs an operator's box in by its factory key, and waits through any outage. `sign` is called for each try. */
+  signInWithBoxKey(sign: Signer<BoxKeyClaims>, done?: Done): void;
   /** Gives up a sign-in. */
   cancel(): void;
-  /** An access token. Ask before every request: it goes to the server only if it must, and not while backing off. */
+  /** An access token that is not known to have expired. Ask before every request: it goes to the server only if it must. */
   getToken(done: Done<string>): void;
   /** A new access token, now: for when a service has answered 401, or the network has come back. */
   refresh(done?: Done<string>): void;

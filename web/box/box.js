@@ -3,7 +3,8 @@
   'use strict';
 
   var PATIENCE = 15;
-  // What ends a sign-in by code. Anything else is tried again.
+  var YEAR = 365 * 86400;
+  // What ends a sign-in by code or by box key. Anything else is tried again.
   var FINAL = /^(access_denied|expired_token|pin_required|invalid_(grant|request|scope))$/;
 
   function xhr(request, done) {
@@ -15,7 +16,7 @@
     http.onreadystatechange = function () {
       if (http.readyState !== 4) return;
       var headers = {};
-      ['retry-after', 'preference-applied'].forEach(function (name) {
+      ['retry-after', 'preference-applied'].concat(request.headers.DPoP ? 'dpop-nonce' : []).forEach(function (name) {
         headers[name] = http.status && http.getResponseHeader(name);
       });
       done(null, { status: http.status, headers: headers, body: http.responseText });
@@ -50,7 +51,13 @@
   function errorOf(reply) {
     var error = Object(Object(parse(reply.body).errors)[0]);
     if (!error.meta || !error.meta.reason || error.status !== String(reply.status)) return { reason: 'unreachable' };
-    return { reason: error.meta.reason, detail: error.detail, retryAfter: +reply.headers['retry-after'] || 0 };
+    var ours = { reason: error.meta.reason, detail: error.detail, retryAfter: +reply.headers['retry-after'] || 0 };
+    if (error.meta.server_time) ours.serverTime = error.meta.server_time;
+    return ours;
+  }
+
+  function now() {
+    return Date.now() / 1000;
   }
 
   // Random, so that boxes do not all come back at once.
@@ -65,6 +72,7 @@
 
   function createBox(options) {
     if (!options || !options.issuer || !options.clientId) throw new TypeError('createBox needs issuer and clientId');
+    var issuer = options.issuer.replace(/\/+$/, '');
     var storage = options.storage || local('sofakey.' + options.clientId);
     var box = {};
     var status = 'starting';
@@ -76,7 +84,9 @@
     var timers = {};
     var era = 0; // A reply from an earlier era is not wanted.
     var failures = 0;
-    var access, code, problem, signingIn, hangUp, saving, unsaved, told;
+    var skew = 0; // How far the server's clock is ahead of ours, once it has said so.
+    var signed = 0;
+    var access, code, problem, signingIn, hangUp, saving, unsaved, told, nonce;
 
     function later(name, seconds, work) {
       clearTimeout(timers[name]);
@@ -103,7 +113,7 @@
       });
     }
 
-    // Storage and HTTP may throw, hang or answer twice. `done` is called once.
+    // Storage, HTTP and signers may throw, hang or answer twice. `done` is called once.
     function attempt(seconds, work, done) {
       var timer = seconds && setTimeout(giveUp, seconds * 1000);
       var abort;
@@ -129,7 +139,7 @@
     }
 
     function send(path, headers, body, done) {
-      var url = options.issuer.replace(/\/+$/, '') + path;
+      var url = issuer + path;
       return attempt(
         headers.Prefer ? 25 + PATIENCE : PATIENCE,
         function (finish) {
@@ -140,7 +150,9 @@
         },
         function (error, reply) {
           reply = (!error && reply) || {};
-          done({ status: reply.status, headers: reply.headers || {}, body: reply.body });
+          var replied = reply.headers || {};
+          nonce = replied['dpop-nonce'] || nonce;
+          done({ status: reply.status, headers: replied, body: reply.body });
         }
       );
     }
@@ -155,18 +167,52 @@
       });
     }
 
+    // Has the app sign a JWT that is good for one request.
+    function sign(signer, claims, done) {
+      var began = era;
+      claims.iat = Math.floor(now() + skew);
+      if (claims.aud) claims.exp = claims.iat + 600;
+      claims.jti = [Date.now(), ++signed, Math.random(), Math.random()].join('-');
+      attempt(PATIENCE, signer.bind(null, claims), function (error, jwt) {
+        if (began === era) done(error || !jwt || typeof jwt !== 'string' ? { reason: 'signer_failed' } : null, jwt);
+      });
+    }
+
+    // Gives a function that hangs up.
     function grant(type, credentials, choice, headers, done) {
       var began = era;
       var body = { grant_type: type, credentials: credentials };
+      var challenges = 0;
+      var abort;
       credentials.client_id = options.clientId;
       if (choice) {
         body.login_user_profile = choice.profileId || undefined;
         body.pin_code = choice.pin || undefined;
       }
-      return call('/access_tokens', headers, body, 'access_token', function (error, data, replied) {
-        if (began === era) done(error, data, replied);
-        else if (data) abandon(data.attributes.refresh_token);
-      });
+      function post() {
+        var askedAt = now();
+        abort = call('/access_tokens', headers, body, 'access_token', function (error, data, replied) {
+          if (began !== era) return data && abandon(data.attributes.refresh_token);
+          // A challenge spends nothing, so even a sign-in may be sent again.
+          if (error && error.reason === 'use_dpop_nonce' && challenges++ < 2) return prove();
+          // The box may have slept before it read the reply, so the token's age counts from the request.
+          if (data) data.askedAt = askedAt;
+          done(error, data, replied);
+        });
+      }
+      function prove() {
+        if (!options.dpop) return post();
+        var claims = { htm: 'POST', htu: issuer + '/api/auth/v1/access_tokens', nonce: nonce };
+        sign(options.dpop, claims, function (error, proof) {
+          if (error) return done(error);
+          headers.DPoP = proof;
+          post();
+        });
+      }
+      prove();
+      return function () {
+        if (abort) abort();
+      };
     }
 
     function load(tries) {
@@ -251,7 +297,13 @@
       var tokens = data.attributes;
       var meta = Object(data.meta);
       var life = meta.expires_in || 1;
-      var mine = { token: tokens.access_token, linkToken: meta.link_token, at: Date.now(), life: life * 0.95 };
+      var mine = {
+        token: tokens.access_token,
+        linkToken: meta.link_token,
+        at: data.askedAt,
+        life: life * 0.95,
+        serverEnd: tokens.expires_at_timestamp - life * 0.05
+      };
       access = mine;
       // The token last used stays good until a successor is used, so it serves until this one is stored.
       usable = sent || tokens.refresh_token;
@@ -271,6 +323,15 @@
       publish();
     }
 
+    // Timers stand still in standby, so the clock is asked too.
+    function liveToken() {
+      if (!access) return null;
+      var age = now() - access.at;
+      // A leap of years is a clock that has just been set, and can now be compared with the server's.
+      if (age > YEAR ? now() >= access.serverEnd : age >= access.life) access.token = null;
+      return access.token;
+    }
+
     function answer(job, error) {
       job.waiting.forEach(function (done) {
         tell(done, error, error ? undefined : access.token);
@@ -288,8 +349,14 @@
       var job = refreshes[0];
       var sent = usable;
       grant('refresh_token', { refresh_token: sent }, job.choice, {}, function (error, data) {
-        if (data) keep(data, sent);
-        else if (error.reason === 'invalid_grant') {
+        if (data) {
+          keep(data, sent);
+          // Only a box that slept gets a reply after its deadline, and the token may have died meanwhile.
+          if (now() - access.at > PATIENCE && !liveToken()) {
+            job.choice = null;
+            return nextRefresh();
+          }
+        } else if (error.reason === 'invalid_grant') {
           record = { ended: 'elsewhere' };
           save(1);
           return enter('signed_out', error);
@@ -361,6 +428,21 @@
       });
     }
 
+    // A new sign-in replaces the box's one session, so this may be repeated, with a new JWT each time.
+    function showKey(signer, device, corrected) {
+      function settle(error, data) {
+        if (data) return conclude(null, data);
+        if (!error.serverTime || corrected) return retry(error, showKey.bind(null, signer, device, false));
+        skew = error.serverTime - now();
+        showKey(signer, device, true);
+      }
+      sign(signer, { sub: options.serialNumber, aud: issuer }, function (error, jwt) {
+        if (error) return settle(error);
+        device.token = jwt;
+        grant('stb_pwless', device, null, {}, settle);
+      });
+    }
+
     box.signIn = function (done) {
       var device = begin(done);
       if (!device) return;
@@ -383,15 +465,20 @@
       grant('urn:sofakey:grant-type:link-token', device, link, {}, conclude);
     };
 
+    box.signInWithBoxKey = function (signer, done) {
+      var device = begin(done);
+      if (device) showKey(signer, device, false);
+    };
+
     box.cancel = function () {
       if (status === 'signing_in') enter('signed_out');
     };
 
     box.getToken = function (done) {
-      // Timers stand still in standby, and the clock may jump. Either can call for a refresh.
-      var age = access && access.token ? (Date.now() - access.at) / 1000 : -1;
+      // A clock that has jumped either way calls for a refresh.
+      var age = liveToken() ? now() - access.at : -1;
       function settle(error) {
-        var token = access && access.token;
+        var token = liveToken();
         done(token ? null : error || { reason: 'cancelled' }, token || undefined);
       }
       if (age >= 0 && age < access.life) tell(settle);
@@ -406,7 +493,10 @@
       function ask(again, error, token) {
         if (error) return done(error);
         call('/user_profiles', { Authorization: 'Bearer ' + token }, undefined, null, function (error, data) {
-          if (error && error.reason === 'invalid_token' && again) return refresh(null, ask.bind(null, false));
+          if (error && error.reason === 'invalid_token' && again) {
+            if (access && access.token === token) access.token = null;
+            return refresh(null, ask.bind(null, false));
+          }
           if (error) return tell(done, error);
           var profiles = data.map(function (one) {
             var profile = Object(one.attributes);
