@@ -23,6 +23,8 @@ const ACCOUNT = {
   ],
 };
 
+const STAFF = { id: 'demo-staff', username: 'support@example.com', flags: ['support-lead'] };
+
 function demoSecret(): string {
   if (!existsSync(DEMO_SECRET_FILE)) {
     if (existsSync('data/sofakey.db'))
@@ -34,7 +36,8 @@ function demoSecret(): string {
 }
 
 /** Random, since the secret is; the same at every start; and stored nowhere. */
-const demoPassword = ({ secret }: Config): string => deriveKey(secret, 'demo password').toString('hex', 0, 8);
+const demoPassword = ({ secret }: Config, purpose = 'demo password'): string =>
+  deriveKey(secret, purpose).toString('hex', 0, 8);
 
 export function demoConfig(): Config {
   const port = process.env.PORT || '8080';
@@ -47,17 +50,36 @@ export function demoConfig(): Config {
   );
 }
 
-export async function ensureDemoAccount(context: AccountContext): Promise<void> {
+async function ensureAccount(context: AccountContext, account: typeof STAFF, password: string): Promise<void> {
   const { accounts } = context.store;
-  if ((await accounts.find(ACCOUNT.id)) ?? (await accounts.findByUsername(usernameKey(ACCOUNT.username)))) return;
-  await createAccount(context, { ...ACCOUNT, password: demoPassword(context.config) });
+  if ((await accounts.find(account.id)) ?? (await accounts.findByUsername(usernameKey(account.username)))) return;
+  await createAccount(context, { ...account, password });
 }
 
-export async function demoBanner(context: AccountContext): Promise<string> {
-  const { issuer } = context.config;
-  const password = demoPassword(context.config);
-  const account = await context.store.accounts.find(ACCOUNT.id);
+export function ensureDemoAccount(context: AccountContext): Promise<void> {
+  return ensureAccount(context, ACCOUNT, demoPassword(context.config));
+}
+
+async function loginLines(context: AccountContext, { id, username }: typeof STAFF, password: string): Promise<string> {
+  const account = await context.store.accounts.find(id);
   const unchanged = account?.passwordHash && (await verifySecret(password, account.passwordHash));
+  return `  Username: ${account?.username ?? username}
+  Password: ${unchanged ? password : '(the one that you set)'}`;
+}
+
+async function consoleLines(context: AccountContext, port: number): Promise<string> {
+  const password = demoPassword(context.config, 'demo staff password');
+  await ensureAccount(context, STAFF, password);
+  return `
+  Support console  http://127.0.0.1:${port}
+
+${await loginLines(context, STAFF, password)}
+`;
+}
+
+/** `ports` are the running server's. The console takes any free one, so that it never keeps the demo from starting. */
+export async function demoBanner(context: AccountContext, ports: Record<string, number> = {}): Promise<string> {
+  const { issuer } = context.config;
   return `
 sofakey is running its demo, on this machine only, with its data in ./data
 
@@ -67,7 +89,6 @@ sofakey is running its demo, on this machine only, with its data in ./data
   Platform API  ${issuer}${PLATFORM_ROOT}
   Reference     ${issuer}/openapi.json
 
-  Username: ${account?.username ?? ACCOUNT.username}
-  Password: ${unchanged ? password : '(the one that you set)'}
-`;
+${await loginLines(context, ACCOUNT, demoPassword(context.config))}
+${ports.console ? await consoleLines(context, ports.console) : ''}`;
 }
