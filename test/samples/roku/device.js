@@ -1,4 +1,4 @@
-// Stands in for a Roku: the brs interpreter, and the components that it lacks, written from Roku's reference.
+// Stands in for a Roku: the brs interpreter, and the components that it lacks or that a test must control.
 // Usage: node device.js ISSUER FOLDER
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, readSync, renameSync, writeFileSync, writeSync } from 'node:fs';
