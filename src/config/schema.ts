@@ -129,6 +129,11 @@ export const configSchema = z.strictObject({
         .record(z.string(), name)
         .default({})
         .describe('Old paths, each with the path that it stands for.'),
+      drain: whole(0, 600)
+        .default(0)
+        .describe(
+          'Seconds after SIGTERM for which `/readyz` is 503 while all else is served, so that a balancer can move away.',
+        ),
       max_connections: whole(1, 1e7).default(50_000).describe('Open connections; more are dropped.'),
       max_in_flight: whole(1, 1e7).default(2000).describe('Requests being worked on, held polls aside; more get 503.'),
       max_held_polls: whole(0, 1e7)

@@ -5,6 +5,7 @@ import type { Core } from '../auth/core.js';
 import { AuthError } from '../auth/errors.js';
 import type { Endpoint, Traffic } from './endpoint.js';
 import { endpoints } from './endpoint.js';
+import { withGatewayCheck } from './gateway/check.js';
 import { healthSurface } from './health.js';
 import { platformSurface } from './jsonapi/surface.js';
 import { oauthSurface } from './oauth/surface.js';
@@ -67,5 +68,5 @@ export function createApp(core: Core, traffic: Traffic, demo: boolean): RequestL
     ctx.params = layer.params(path, layer.captures(path));
     return (layer.stack[0] as Endpoint)(ctx);
   });
-  return app.callback();
+  return withGatewayCheck(traffic, app.callback());
 }

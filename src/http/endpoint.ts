@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Core } from '../auth/core.js';
 import { traced } from '../auth/core.js';
 import { asAuthError, ERRORS, unavailable } from '../auth/errors.js';
+import type { EndedSessions } from '../auth/gateway/ended-sessions.js';
 import { validTraceparent } from '../text/traceparent.js';
 import { addressReader } from './address.js';
 import { receiveBody } from './body.js';
@@ -15,7 +17,14 @@ export type Endpoint = (ctx: Context) => unknown;
 export interface Traffic {
   core: Core;
   inFlight: number;
+  /** Aborted when a stop begins. Requests are still served for `http.drain`. */
   stopping: AbortSignal;
+  endedSessions: EndedSessions;
+}
+
+export function requestIdOf({ headers }: IncomingMessage): string {
+  const given = headers['x-request-id'];
+  return typeof given === 'string' && /^[\w.-]{1,64}$/.test(given) ? given : randomUUID();
 }
 
 /**
@@ -109,8 +118,7 @@ export function endpoints(
   return (surface, label, handle) => (ctx) =>
     surface.headers(ctx, async () => {
       const startedAt = performance.now();
-      const given = ctx.req.headers['x-request-id'];
-      const requestId = typeof given === 'string' && /^[\w.-]{1,64}$/.test(given) ? given : randomUUID();
+      const requestId = requestIdOf(ctx.req);
       ctx.res.setHeader('X-Request-Id', requestId);
       const { traceparent } = ctx.req.headers;
       if (traceparent) ctx.core = traced(ctx.core, validTraceparent(traceparent));

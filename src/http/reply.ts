@@ -37,10 +37,14 @@ export function noteError(ctx: Context, error: AuthError): string {
   return id;
 }
 
-/** RFC 6749 5.2 and RFC 6750 3. A request with no credentials is told the scheme, but no error. */
+/** A request with no credentials is told the scheme, but no error. */
+export const bearerChallenge = (error: string, authorization?: string): string =>
+  `Bearer realm="sofakey"${authorization ? `, error="${error}"` : ''}`;
+
+/** RFC 6749 5.2 and RFC 6750 3. */
 export function challenge(ctx: Context, { kind }: AuthError): void {
   if (kind === 'invalid_client') ctx.set('WWW-Authenticate', 'Basic realm="sofakey"');
   if (kind === 'invalid_token' || kind === 'insufficient_scope') {
-    ctx.set('WWW-Authenticate', `Bearer realm="sofakey"${ctx.get('Authorization') ? `, error="${kind}"` : ''}`);
+    ctx.set('WWW-Authenticate', bearerChallenge(kind, ctx.get('Authorization')));
   }
 }

@@ -1,4 +1,5 @@
 import type { RequestListener } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { AccountContext } from '../accounts/manage.js';
 import { buildClients } from '../auth/clients/client.js';
@@ -6,6 +7,7 @@ import type { Core } from '../auth/core.js';
 import { withDeadline } from '../auth/deadline.js';
 import { Holds } from '../auth/device/holds.js';
 import { Pacing } from '../auth/device/pacing.js';
+import { EndedSessions } from '../auth/gateway/ended-sessions.js';
 import { GuessOrder } from '../auth/limits/guess-order.js';
 import { Semaphore } from '../auth/limits/semaphore.js';
 import type { Monitor } from '../auth/monitor.js';
@@ -66,7 +68,8 @@ export class Api {
       revocations: revocationFeed(context),
       signIns: signInFeed(context),
     });
-    this.#traffic = { core: this.core, inFlight: 0, stopping: this.#stopping.signal };
+    const endedSessions = new EndedSessions(this.core);
+    this.#traffic = { core: this.core, inFlight: 0, stopping: this.#stopping.signal, endedSessions };
     this.#app = createApp(this.core, this.#traffic, demo);
   }
 
@@ -84,12 +87,15 @@ export class Api {
 
   /** Waits for an old server's answers, which cannot be asked for again. */
   async finish(): Promise<void> {
+    this.#traffic.endedSessions.close();
     await withDeadline(Promise.allSettled(this.core.unfinished), 'unfinished work', ASK_MS).catch(() => {});
   }
 
-  /** Answers the held polls, and has each connection close after its request. */
-  stop(): void {
+  /** Fails `/readyz` and has each connection close after its request. After `http.drain`, answers the held polls. */
+  async stop(): Promise<void> {
     this.#stopping.abort();
+    const { drain } = this.core.config.http;
+    if (drain > 0) await sleep(drain * 1000);
     this.core.holds.close();
   }
 }
