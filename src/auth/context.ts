@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Config } from '../config/schema.js';
+import type { BoxStore } from './boxes/store.js';
 import type { AuditStore } from './tables/audit.js';
 import type { CodeStore } from './tables/codes.js';
 import type { CounterStore } from './tables/counters.js';
@@ -15,6 +16,7 @@ export interface AuthStore {
   devices: DeviceStore;
   /** Reservations under the device cap. Tables go by their stored names. */
   places: ReservationStore;
+  boxes: BoxStore;
   codes: CodeStore;
   sessions: SessionStore;
   logins: LoginStore;

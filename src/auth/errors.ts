@@ -51,6 +51,8 @@ export const ERRORS = {
   unauthorized_client: entry('unauthorized_client', 403, 'PERMISSION_DENIED', 'Unauthorized Client', 'The client may not use this grant.'),
   forbidden: entry('forbidden', 403, 'PERMISSION_DENIED', 'Forbidden', 'The caller may not do this.'),
   insufficient_scope: { ...entry('insufficient_scope', 403, 'PERMISSION_DENIED', 'Insufficient Scope', 'The access token lacks the openid scope.'), oauthStatus: 403 },
+  use_dpop_nonce: entry('use_dpop_nonce', 400, 'FAILED_PRECONDITION', 'DPoP Nonce Required', 'Send the request again, with a new proof whose nonce is the DPoP-Nonce header of this reply.'),
+  invalid_dpop_proof: entry('invalid_dpop_proof', 400, 'INVALID_ARGUMENT', 'Invalid DPoP Proof', 'The DPoP header is missing or wrong.'),
   invalid_user_code: entry('invalid_user_code', 404, 'NOT_FOUND', 'User Code Not Found', 'The user_code is unknown or has expired.'),
   already_decided: entry('already_decided', 409, 'FAILED_PRECONDITION', 'Already Decided', 'The user_code has already been approved or denied.'),
   invalid_profile: entry('invalid_profile', 403, 'PERMISSION_DENIED', 'Invalid Profile', 'The profile does not belong to this account.'),
@@ -85,6 +87,8 @@ interface Extras {
   source?: ErrorSource;
   /** Seconds. */
   retryAfter?: number;
+  /** Epoch seconds, for a box whose clock is wrong. */
+  serverTime?: number;
   /** For the log alone. */
   cause?: unknown;
 }
@@ -93,11 +97,12 @@ interface Extras {
 export class AuthError extends Error {
   readonly source?: ErrorSource;
   readonly retryAfter?: number;
+  readonly serverTime?: number;
 
   constructor(
     readonly kind: ErrorKind,
     detail: string = ERRORS[kind].detail,
-    { source, retryAfter, cause }: Extras = {},
+    { source, retryAfter, serverTime, cause }: Extras = {},
   ) {
     // A refusal is an answer, not a bug. Its stack is never shown, and capturing one would make shedding load costly.
     const { stackTraceLimit } = Error;
@@ -106,6 +111,7 @@ export class AuthError extends Error {
     Error.stackTraceLimit = stackTraceLimit;
     this.source = source;
     this.retryAfter = retryAfter;
+    this.serverTime = serverTime;
   }
 }
 

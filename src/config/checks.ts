@@ -84,10 +84,12 @@ function* clientProblems(config: View): Generator<Problem> {
       }
     }
     if (one.jwks && one.jwks_uri) yield { path: at('jwks_uri'), message: 'cannot be given with jwks' };
-    const forBoxes = isTrue(one.box) || one.grants.includes('device_code');
+    const forBoxes = isTrue(one.box) || one.grants.includes('device_code') || one.grants.includes('box_key');
     if (one.grants.includes('link_token') && !forBoxes)
       yield { path: at('grants'), message: 'has link_token, which needs device_code or box: true' };
-    const own = one.permissions.find((permission) => permission === 'introspect' || permission === 'act_for_users');
+    const own = one.permissions.find((permission) =>
+      ['introspect', 'act_for_users', 'link_boxes'].includes(permission),
+    );
     if (own && one.secret === undefined && !one.jwks && !one.jwks_uri)
       yield { path: at('secret'), message: `is required with the permission ${own}` };
     yield* tokenProblems(config, one.tokens, at());

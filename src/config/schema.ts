@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { boxKeyFields } from './box-keys.js';
 import { DAY, flag, name, scope, secret, secureUrl, whole } from './fields.js';
 import { publicKeys, tokens } from './tokens.js';
 import { oldTokens, provider } from './upstream.js';
@@ -80,7 +81,7 @@ const client = z.strictObject({
     .optional()
     .describe('Only someone who logged in by one of these may approve or authorize it.'),
   grants: z
-    .array(z.enum(['device_code', 'authorization_code', 'password', 'link_token', 'refresh_token']))
+    .array(z.enum(['device_code', 'authorization_code', 'password', 'link_token', 'box_key', 'refresh_token']))
     .default([])
     .describe('How it may get tokens.'),
   scopes: z
@@ -90,9 +91,10 @@ const client = z.strictObject({
   redirect_uris: z.array(name).default([]).describe('Matched exactly, but for the port of a loopback URI.'),
   post_logout_redirect_uris: z.array(name).default([]).describe('Where `/oauth/logout` may send a browser on to.'),
   permissions: z
-    .array(z.enum(['manage_devices', 'introspect', 'act_for_users']))
+    .array(z.enum(['manage_devices', 'introspect', 'act_for_users', 'link_boxes']))
     .default([])
     .describe('The first is for its users’ tokens; the others are its own, and need a secret or keys.'),
+  ...boxKeyFields,
   default: flag.default(false).describe('Serves a password grant that names no client.'),
   strict_jsonapi: flag.default(false).describe('`POST /device` leaves out the top-level copy of its attributes.'),
   device: overrides(device)

@@ -1,3 +1,4 @@
+import { boxKeyWarnings } from './box-keys.js';
 import type { Config } from './schema.js';
 import { oldTokensEnd } from './upstream.js';
 
@@ -10,6 +11,7 @@ export function* configWarnings(config: Config, now: number): Generator<string> 
           yield `clients[${index}].${key}[${position}] has a *, which is never a wildcard here. List each URI.`;
       }
     }
+    for (const warning of boxKeyWarnings(client)) yield `clients[${index}] ${warning}`;
     if (client.box && client.permissions.includes('manage_devices')) {
       yield `clients[${index}] is a box, so its manage_devices permission does nothing.`;
     }

@@ -8,7 +8,7 @@ export const openCors = cors({
   origin: '*',
   allowMethods: 'GET,POST,PUT,PATCH,DELETE',
   // With no `allowHeaders`, a preflight gets back the names that it asks for. Old engines do not know `*`.
-  exposeHeaders: 'Date,Retry-After,Preference-Applied,WWW-Authenticate,X-Request-Id',
+  exposeHeaders: 'Date,DPoP-Nonce,Retry-After,Preference-Applied,WWW-Authenticate,X-Request-Id',
   maxAge: 86_400,
   keepHeadersOnError: false,
 }) as Surface['headers'];

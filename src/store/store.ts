@@ -20,6 +20,7 @@ export const TABLE_NAMES: readonly TableName[] = [
   'sessions',
   'devices',
   'places',
+  'boxes',
   'codes',
   'logins',
   'counters',
@@ -30,7 +31,7 @@ export const TABLE_NAMES: readonly TableName[] = [
 
 /** The tables whose records carry a `purgeAt`. */
 export const PURGED_TABLES: readonly TableName[] = TABLE_NAMES.filter(
-  (name) => !['keys', 'accounts', 'cutoffs'].includes(name),
+  (name) => !['keys', 'accounts', 'boxes', 'cutoffs'].includes(name),
 );
 
 /** A record has the same fields in both stores. */

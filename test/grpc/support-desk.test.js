@@ -80,6 +80,7 @@ eachStore('A support desk', (kind) => {
     ]).to.deep.equal(['NOT_FOUND', 'PERMISSION_DENIED']);
     expect((await auth.ListSessions({ user_id: user.id })).sessions.find(({ id }) => id === sid(tv))).to.include({
       serial_number: mark,
+      serial_number_verified: false,
       signed_in_by: 'device_code',
     });
     await auth.RevokeSessions({ user_id: user.id, session_id: sid(tv), staff_id: 'agent-7' });

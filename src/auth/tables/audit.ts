@@ -3,7 +3,14 @@ import type { Position } from '../records.js';
 export interface AuditEvent {
   id: string;
   at: number;
-  type: 'device_approved' | 'device_denied' | 'signed_in' | 'signed_out' | 'profile_switched';
+  type:
+    | 'device_approved'
+    | 'device_denied'
+    | 'signed_in'
+    | 'signed_out'
+    | 'profile_switched'
+    | 'box_linked'
+    | 'box_unlinked';
   userId: string;
   /** Who did it: `session:ID`, `browser`, `provider:ID`, `client:ID`, `command` or `system`. */
   actor: string;

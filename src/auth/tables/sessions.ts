@@ -7,6 +7,7 @@ export type EndReason =
   | 'token_reuse'
   | 'code_reuse'
   | 'account_changed'
+  | 'unlinked'
   | 'device_limit'
   | 'replaced';
 
@@ -38,7 +39,7 @@ export interface Session extends ActiveProfile, RefreshState, Expiring {
   userId: string;
   epoch: string;
   clientId: string;
-  grant: 'device_code' | 'authorization_code' | 'password' | 'link_token' | 'old_token';
+  grant: 'device_code' | 'authorization_code' | 'password' | 'link_token' | 'old_token' | 'box_key';
   /** Set for a box, though not by the first release. See `isBox`. */
   box?: boolean;
   /** How the person behind it logged in: a provider's id. Unset: a password. */
@@ -49,6 +50,8 @@ export interface Session extends ActiveProfile, RefreshState, Expiring {
   endsAt?: number;
   /** For a box: when it was stored by the store's own clock, which orders the stream of sign-ins. */
   startStamp?: number;
+  /** The thumbprint of the key that a refresh must prove (RFC 9449). */
+  dpopKey?: string;
   scopes: string[];
   deviceName?: string;
   serialNumber?: string;

@@ -40,6 +40,7 @@ export function sessionMessage(session: Session, client: Client | undefined): Se
     last_seen_at: toSeconds(session.lastSeenAt),
     is_box: isBox(session, client),
     serial_number: session.serialNumber,
+    serial_number_verified: session.grant === 'box_key',
     signed_in_by: session.grant,
     ends_at: session.endsAt && toSeconds(session.endsAt),
   };

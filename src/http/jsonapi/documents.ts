@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { NotYet } from '../../auth/device/poll.js';
-import { AuthError, ERRORS, type ErrorKind, type ErrorSource } from '../../auth/errors.js';
+import { AuthError, ERRORS, type ErrorKind } from '../../auth/errors.js';
 import { JSON_API, JSON_TYPES } from '../body.js';
 import { challenge, send } from '../reply.js';
 import type { Context, Surface } from '../route.js';
@@ -10,10 +10,11 @@ export function sendDocument(ctx: Context, status: number, document: object): vo
   send(ctx, status, JSON_API, JSON.stringify(document));
 }
 
-function sendError(ctx: Context, kind: ErrorKind, id: string, detail: string, source?: ErrorSource): void {
+function sendError(ctx: Context, kind: ErrorKind, id: string, detail: string, error?: AuthError): void {
   const { status, title, reason } = ERRORS[kind];
+  const meta = { reason, server_time: error?.serverTime };
   sendDocument(ctx, status, {
-    errors: [{ id, status: String(status), code: '0', title, detail, meta: { reason }, source }],
+    errors: [{ id, status: String(status), code: '0', title, detail, meta, source: error?.source }],
   });
 }
 
@@ -28,7 +29,7 @@ export function platformErrors(tag: string): Pick<Surface, 'renderError' | 'wire
   return {
     renderError(ctx, error, id) {
       challenge(ctx, error);
-      sendError(ctx, error.kind, id, error.message, error.source);
+      sendError(ctx, error.kind, id, error.message, error);
     },
     wire: {
       tag,

@@ -17,7 +17,10 @@ export const errorDocument = z
         code: z.literal('0'),
         title: z.string(),
         detail: z.string(),
-        meta: z.strictObject({ reason: z.string().describe('What a program should look at.') }),
+        meta: z.strictObject({
+          reason: z.string().describe('What a program should look at.'),
+          server_time: seconds.optional().describe('Epoch seconds, for a box whose clock is wrong.'),
+        }),
         source: z.strictObject({ pointer: z.string(), parameter: z.string(), header: z.string() }).partial().optional(),
       }),
     ),
@@ -98,8 +101,9 @@ export const sessionResource = resource('Session', {
   last_seen_at: seconds,
   is_current: z.boolean(),
   is_box: z.boolean(),
-  serial_number: z.string().nullable().describe('The box’s own word, unverified.'),
-  signed_in_by: z.enum(['device_code', 'authorization_code', 'password', 'link_token', 'old_token']),
+  serial_number: z.string().nullable().describe('The box’s own word, unless verified.'),
+  serial_number_verified: z.boolean().describe('Whether the box proved its serial number, by its linked key.'),
+  signed_in_by: z.enum(['device_code', 'authorization_code', 'password', 'link_token', 'old_token', 'box_key']),
   ends_at: seconds.nullable().describe('When a visit ends, in epoch seconds.'),
 });
 

@@ -51,6 +51,7 @@ function toResource({ core }: Context, session: Session, manager: Manager): z.ou
     is_current: session.id === manager.sessionId,
     is_box: isBox(session, core.clients.get(session.clientId)),
     serial_number: session.serialNumber ?? null,
+    serial_number_verified: session.grant === 'box_key',
     signed_in_by: session.grant,
     ends_at: session.endsAt === undefined ? null : toSeconds(session.endsAt),
   };

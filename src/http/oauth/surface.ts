@@ -15,7 +15,8 @@ export function oauthSurface(core: Core): Surface {
     headers: openCors,
     renderError(ctx, error) {
       challenge(ctx, error);
-      sendJson(ctx, ERRORS[error.kind].oauthStatus, oauthError(error.kind, error.message));
+      const reply = { ...oauthError(error.kind, error.message), server_time: error.serverTime };
+      sendJson(ctx, ERRORS[error.kind].oauthStatus, reply);
     },
     wire: {
       tag: 'OAuth 2.0 and OpenID Connect',

@@ -23,7 +23,11 @@ export const clientForm = z.object({
 });
 
 export const errorReply = z
-  .strictObject({ error: z.string(), error_description: z.string() })
+  .strictObject({
+    error: z.string(),
+    error_description: z.string(),
+    server_time: z.int().optional().describe('Epoch seconds, for a box whose clock is wrong.'),
+  })
   .meta({ title: 'OAuthError' });
 
 export function clientCredentialsOf(ctx: Context, form: z.output<typeof clientForm>): ClientCredentials {
@@ -37,7 +41,7 @@ export function clientCredentialsOf(ctx: Context, form: z.output<typeof clientFo
 }
 
 /** RFC 6749 5.2 allows only printable ASCII in a description, and no quote or backslash. */
-export function oauthError(kind: ErrorKind, detail: string): z.output<typeof errorReply> {
+export function oauthError(kind: ErrorKind, detail: string): Record<'error' | 'error_description', string> {
   return { error: ERRORS[kind].reason, error_description: detail.replace(/[^ !#-[\]-~]/g, '?') };
 }
 

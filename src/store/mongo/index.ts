@@ -1,6 +1,7 @@
 import type { OpenOptions, Store } from '../store.js';
 import { accountStore } from './accounts.js';
 import { auditStore } from './audit.js';
+import { boxStore } from './boxes.js';
 import { codeStore } from './codes.js';
 import { connect, PROMPT } from './connection.js';
 import { counterStore } from './counters.js';
@@ -22,6 +23,7 @@ export async function openMongo(url: string, options: OpenOptions): Promise<Stor
   return {
     accounts: accountStore(connection),
     audit: auditStore(connection),
+    boxes: boxStore(connection),
     codes: codeStore(connection),
     counters: counterStore(connection),
     cutoffs: cutoffStore(connection),

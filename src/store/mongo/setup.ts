@@ -21,6 +21,7 @@ const INDEXES: Partial<Record<TableName, IndexDescription[]>> = {
     { key: { decidedAt: 1, status: 1, _id: 1 }, ...present('decidedAt') },
     { key: { 'decision.userId': 1 }, ...present('decision.userId') },
   ],
+  boxes: [{ key: { userId: 1 } }, { key: { serialKey: 1 } }],
   sessions: [
     { key: { userId: 1, createdAt: 1, _id: 1 } },
     { key: { endStamp: 1, _id: 1 }, ...present('endStamp') },

@@ -3,6 +3,7 @@ import type { Clock } from '../../auth/time.js';
 import { PURGED_TABLES, type Store } from '../store.js';
 import { accountStore } from './accounts.js';
 import { auditStore } from './audit.js';
+import { boxStore } from './boxes.js';
 import { codeStore } from './codes.js';
 import { Connection } from './connection.js';
 import { counterStore } from './counters.js';
@@ -31,6 +32,7 @@ export async function openSqlite(url: string, now: Clock): Promise<Store> {
   return {
     accounts: accountStore(db),
     audit: auditStore(db),
+    boxes: boxStore(db),
     codes: codeStore(db),
     counters: counterStore(db),
     cutoffs: cutoffStore(db),

@@ -4,6 +4,7 @@ import { FORMAT_VERSION, PURGED_TABLES, TABLE_NAMES, type TableName } from '../s
 const COLUMNS: Partial<Record<TableName, string[]>> = {
   devices: ['userCodeHash', 'status', 'expiresAt', 'decidedAt'],
   places: ['version'],
+  boxes: ['userId', 'serialKey', 'version'],
   oldTokens: ['version'],
   codes: ['expiresAt', 'redeemedAt'],
   sessions: ['userId', 'epoch', 'generation', 'profileId', 'createdAt', 'expiresAt', 'endStamp'],
@@ -37,7 +38,7 @@ const ALIAS_INDEX = `
 `;
 
 /** The last thing that `SCHEMA` makes. A file without it gets what it lacks. */
-export const NEWEST_OBJECT = 'sessions_started';
+export const NEWEST_OBJECT = 'boxes_serial';
 
 export const SCHEMA: string = `
   ${TABLE_NAMES.map(createTable).join('\n')}
@@ -52,6 +53,8 @@ export const SCHEMA: string = `
   CREATE INDEX IF NOT EXISTS devices_user ON devices (doc ->> '$.decision.userId') WHERE decidedAt IS NOT NULL;
   CREATE INDEX IF NOT EXISTS logins_user ON logins (doc ->> '$.userId');
   ${ALIAS_INDEX}
-  CREATE INDEX IF NOT EXISTS ${NEWEST_OBJECT} ON sessions (doc ->> '$.startStamp', id) WHERE doc ->> '$.startStamp' IS NOT NULL;
+  CREATE INDEX IF NOT EXISTS sessions_started ON sessions (doc ->> '$.startStamp', id) WHERE doc ->> '$.startStamp' IS NOT NULL;
+  CREATE INDEX IF NOT EXISTS boxes_user ON boxes (userId);
+  CREATE INDEX IF NOT EXISTS ${NEWEST_OBJECT} ON boxes (serialKey);
   PRAGMA user_version = ${FORMAT_VERSION};
 `;
