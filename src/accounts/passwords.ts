@@ -1,16 +1,20 @@
 import { hash } from '@node-rs/argon2';
 import { argon2Hash, OWN_COST } from './hashes/argon2.js';
 import { bcryptHash, MAX_BCRYPT_COST } from './hashes/bcrypt.js';
+import { digestHash } from './hashes/digest.js';
 import type { Hash } from './hashes/hash.js';
+import { commonForm } from './hashes/labels.js';
 import { MAX_PBKDF2_ROUNDS, pbkdf2Hash } from './hashes/pbkdf2.js';
-import { saltedShaHash } from './hashes/salted-sha.js';
+import { scryptHash } from './hashes/scrypt.js';
 
 export const OWN_KIND: string = `argon2id v=19 m=${OWN_COST.memoryCost},t=${OWN_COST.timeCost},p=${OWN_COST.parallelism}`;
 
-export const USABLE_HASHES: string = `a whole hash: argon2 (up to 256 MiB), bcrypt (cost up to ${MAX_BCRYPT_COST}), PBKDF2 (up to ${MAX_PBKDF2_ROUNDS} rounds), {SSHA}, {SSHA256}, {SSHA384} or {SSHA512}`;
+export const USABLE_HASHES: string = `a whole hash: argon2 or scrypt (up to 256 MiB), bcrypt (cost up to ${MAX_BCRYPT_COST}), PBKDF2 (up to ${MAX_PBKDF2_ROUNDS} rounds), SHA or MD5, as Django, Spring Security, OpenLDAP or ASP.NET Identity writes it (see docs/accounts.md)`;
 
-const parse = (text: string): Hash | undefined =>
-  bcryptHash(text) ?? pbkdf2Hash(text) ?? saltedShaHash(text) ?? argon2Hash(text);
+function parse(written: string): Hash | undefined {
+  const text = commonForm(written);
+  return bcryptHash(text) ?? pbkdf2Hash(text) ?? scryptHash(text) ?? digestHash(text) ?? argon2Hash(text);
+}
 
 export function storedHash(text: string): Hash {
   const parsed = parse(text);

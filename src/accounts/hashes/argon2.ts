@@ -4,7 +4,9 @@ import type { Hash } from './hash.js';
 /** argon2id (the library's default algorithm) at OWASP's recommended minimum. */
 export const OWN_COST = { memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
 
-export function argon2Hash(text: string): Hash | undefined {
+export function argon2Hash(written: string): Hash | undefined {
+  // The first version wrote no number, and the library would take that for the latest.
+  const text = written.replace(/^(\$argon2\w+\$)(?=m=)/, '$1v=16$$');
   let options: ReturnType<typeof parseOptions>;
   try {
     options = parseOptions(text);
