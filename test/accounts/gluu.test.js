@@ -22,7 +22,6 @@ eachStore('Importing from Gluu', (kind) => {
       added: 7,
       leftOut: {
         'no password login: a second factor guarded it (see --keep-passwords)': ['tom', 'fay'],
-        'no password login: the hash ({MD5}) is of an unknown kind, damaged or too slow': ['max'],
       },
     });
     const zoe = await stored('zoe');
@@ -56,6 +55,69 @@ eachStore('Importing from Gluu', (kind) => {
     );
     expect(Object.values(leftOut)).to.deep.equal([['crypt']]);
     expect([await logIn('crypt', '$6$salt$digest'), await logIn('clear')]).to.deep.equal(['400 invalid_grant', '201']);
+  });
+
+  it('disables everyone whom the directory bars, and nobody else', async () => {
+    const barred = [
+      'pwdAccountLockedTime: 000001010000Z',
+      'pwdAccountLockedTime: 20240131120000Z',
+      'pwdStartTime: 29990101000000Z',
+      'pwdEndTime: 2020010100+0200',
+      'pwdEndTime: soon',
+      'ds-pwp-account-disabled: true',
+      'ds-pwp-account-expiration-time: 20200101000000.000Z',
+      'nsAccountLock: TRUE',
+      'nsRoleDN: cn=nsManagedDisabledRole,o=gluu',
+      'accountUnlockTime: 19700101000000Z',
+      'accountUnlockTime: 29990101000000Z',
+      'inetUserStatus: Inactive',
+      'krbPrincipalExpiration: 20200101000000Z',
+      'shadowExpire: 1',
+      'userAccountControl: 514',
+      'msDS-UserAccountDisabled: TRUE',
+      'lockoutTime: 132223104000000000',
+      'accountExpires: 132223104000000000',
+      'sambaAcctFlags: [DU         ]',
+      'loginDisabled: TRUE',
+      'lockedByIntruder: TRUE',
+      'loginExpirationTime: 20200101000000Z',
+      'ibm-pwdAccountLocked: true',
+      'orclIsEnabled: DISABLED',
+      'userPassword: {crypt}!$6$salt$digest',
+      `userPassword: !${CHEAP_HASH}`,
+    ];
+    const free = [
+      'pwdAccountLockedTime:',
+      'pwdStartTime: 20200101000000Z',
+      'pwdEndTime: 29990101000000Z',
+      'nsAccountLock: false',
+      'accountUnlockTime: 20200101000000Z',
+      'inetUserStatus: Active',
+      'shadowExpire: -1',
+      'shadowExpire: 99999',
+      'userAccountControl: 66048',
+      'lockoutTime: 0',
+      'accountExpires: 0',
+      'accountExpires: 9223372036854775807',
+      'sambaAcctFlags: [UX         ]',
+      'userPassword: !begins with a mark',
+    ];
+    const lines = [...barred, ...free];
+    const { leftOut } = await load(
+      lines.map((line, n) => entry(`bar${n}`, line, `userPassword: ${CHEAP_HASH}`)).join(''),
+    );
+    for (const [n, line] of lines.entries())
+      expect((await stored(`bar${n}`)).disabled, line).to.equal(n < barred.length);
+    expect(await logIn('bar0', 'secret')).to.equal('400 invalid_grant');
+    expect(leftOut).to.deep.include({
+      'disabled: the directory bars them by pwdAccountLockedTime': ['bar0', 'bar1'],
+      'end date (pwdEndTime): the account stays enabled until an import after it': [`bar${barred.length + 2}`],
+    });
+  });
+
+  it('reads folded base64 whose lines an editor has padded with spaces', async () => {
+    await load(entry('padded', 'displayName:: Wm/DqyBN  ', ' w7xsbGVy  '));
+    expect((await stored('padded')).claims.name).to.equal('Zoë Müller');
   });
 
   it('names the line of what is not an export, and quotes no password', async () => {

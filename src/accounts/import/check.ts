@@ -3,15 +3,19 @@ import { usernameKey } from '../../auth/people/account.js';
 import { problemsOf, sentence } from '../../text/problems.js';
 import { accountInput } from '../input.js';
 import type { AccountContext } from '../manage.js';
+import { inSeconds } from './dates.js';
 import { type Holders, holdersOf } from './holders.js';
-import { Names } from './names.js';
+import { Names, spelling } from './names.js';
 import { patiently } from './patiently.js';
 import { Refusal } from './refusal.js';
 import type { RawRow, Row, Skipped } from './row.js';
 import type { Source } from './source.js';
 import { Spool } from './spool.js';
+import { withoutFalseHash } from './unhashed.js';
 
 const BATCH = 250;
+const CASE_ADVICE =
+  ', but for letter case, which logins ignore. Rename one of the two. If old tokens name people by username, also set old_tokens[].account.match_case, or the boxes of the one renamed would move into the other’s account';
 
 export type OnProgress = (step: 'read' | 'checked' | 'imported', done: number, total?: number) => void;
 
@@ -23,11 +27,13 @@ export class Plan {
 }
 
 /** The row, or what is wrong with it by itself. */
-function soundRow({ line, value, keepProfiles, origin }: RawRow): Row | string[] {
+function soundRow({ line, value: written, keepProfiles, origin }: RawRow): Row | string[] {
+  const value = withoutFalseHash(written);
   const input = accountInput.safeParse(value).data;
   if (!input) return problemsOf(accountInput, value).map((one) => sentence(one, 'the row'));
   const { username } = input;
   if (!username) return ['username is required'];
+  if (typeof input.claims?.updated_at === 'number') input.claims.updated_at = inSeconds(input.claims.updated_at);
   const email = origin?.email && usernameKey(origin.email) !== usernameKey(username) ? origin.email : undefined;
   return { line, input: Object.assign(input, { username, keepProfiles }), ...origin, email };
 }
@@ -40,7 +46,8 @@ function match(holders: Holders, row: Row): string | undefined {
   if (byName && byName.id !== id) {
     if (byName.usernameKey !== usernameKey(username))
       return `username is an alias of the account with the id ${byName.id}`;
-    if (id) return `username belongs to the account with the id ${byName.id}`;
+    const advice = spelling(byName.username) === spelling(username) ? '' : CASE_ADVICE;
+    if (id) return `username belongs to the account with the id ${byName.id}${advice}`;
   }
   const stored = byId ?? byName;
   row.matches = stored?.id;
@@ -73,7 +80,9 @@ function repeat(names: Names, { line, input, matches, email }: Row, source: Sour
   }
   if (email) names.want(email);
   const [field, first] = firstLines.find(([, known]) => known) ?? [];
-  return first ? `${field} is the same as on ${source.place(first)}` : undefined;
+  if (!first) return undefined;
+  const advice = field === 'username' && names.differsInCase(username, first) ? CASE_ADVICE : '';
+  return `${field} is the same as on ${source.place(first)}${advice}`;
 }
 
 /** Reads the whole source into the plan, or throws with what is wrong in it. It writes nothing to the store. */
@@ -106,7 +115,7 @@ export async function check(
   }
 
   let entries = 0;
-  for (const entry of source.entries()) {
+  for (const entry of source.entries(context.now())) {
     if ('message' in entry) refusal.add(entry);
     else if ('reason' in entry) plan.steps.add(entry);
     else if ('read' in entry) onProgress?.('read', entry.read);

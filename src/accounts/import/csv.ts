@@ -1,8 +1,11 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { countLineEnds } from '../../text/decode.js';
 import { CLAIM_NAMES } from '../input.js';
+import { toBirthdate } from './dates.js';
 import { MAX_RECORD_LENGTH } from './lines.js';
+import { otherTableExport } from './other-exports.js';
 import type { Entry, RawRow } from './row.js';
+import { CLEAR_LABEL } from './unhashed.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** How many lines of title may stand above the header. */
@@ -21,6 +24,8 @@ const COLUMNS = [
   'child_profiles',
   ...CLAIM_NAMES,
 ];
+
+const UNCLEAR_DATE = 'claim birthdate: it is no date, or day and month cannot be told apart. Write it as YYYY-MM-DD';
 
 const squash = (name: string): string => name.toLowerCase().replace(/[\s_"-]/g, '');
 const columnFor = (heading: string): string | undefined => COLUMNS.find((column) => squash(column) === squash(heading));
@@ -69,7 +74,10 @@ const toList = (cell: string | undefined): string[] | undefined =>
 /** `cells` holds only those that are not empty: an empty one keeps the stored value. */
 function toRow(cells: Record<string, string>, line: number): RawRow {
   const { id, username, aliases, password, password_hash, password_login, pin, ...others } = cells;
-  const { disabled, flags, profiles, child_profiles, ...claims } = others;
+  const { disabled, flags, profiles, child_profiles, birthdate: writtenDate, ...plainClaims } = others;
+  const birthdate = writtenDate && toBirthdate(writtenDate);
+  const claims = birthdate ? { ...plainClaims, birthdate } : plainClaims;
+  const origin = writtenDate && !birthdate ? { leftOut: [UNCLEAR_DATE] } : undefined;
   const children = toList(child_profiles);
   const adults = toList(profiles)?.filter((name) => !children?.includes(name));
   const listed = [
@@ -90,8 +98,8 @@ function toRow(cells: Record<string, string>, line: number): RawRow {
     claims: Object.fromEntries(Object.entries(claims).map(([name, cell]) => [name, toClaim(name, cell)])),
     profiles: listed.length > 0 ? listed : undefined,
   };
-  if (!adults === !children) return { line, value };
-  return { line, value, keepProfiles: adults ? 'child' : 'adult' };
+  if (!adults === !children) return { line, value, origin };
+  return { line, value, origin, keepProfiles: adults ? 'child' : 'adult' };
 }
 
 function headerProblems(headings: string[], isIgnored: (heading: string) => boolean): string[] {
@@ -116,10 +124,13 @@ function rowProblem(record: string[], headings: string[], cells: Record<string, 
     return 'the row has fewer cells than the header. Was the file cut short?';
   }
   if (cells.password?.includes('\n')) return 'password runs over several lines. Is a quote not closed?';
-  if (/^\d(?:[.,]\d+)?E\+\d+$|^\d+[.,]0+$/i.test(cells.id ?? '')) {
-    return 'id looks like a number that a spreadsheet has rewritten. Format the column as text and export it again';
-  }
-  return undefined;
+  const rewritten = ['id', 'username', 'aliases', 'phone_number'].find((name) =>
+    (name === 'id' ? /^\d(?:[.,]\d+)?E\+\d+$|^\d+[.,]0+$/i : /^\d[.,]\d+E\+\d+$|^\d{4,}[.,]0$/).test(cells[name] ?? ''),
+  );
+  return (
+    rewritten &&
+    `${rewritten} looks like a number that a spreadsheet has rewritten. Format the column as text and export it again`
+  );
 }
 
 /** A record, or nothing where the text stops making sense. */
@@ -183,7 +194,10 @@ export function* readCsv(head: string, chunks: Iterable<string>, ignored: string
   const isIgnored = (heading: string): boolean => ignored.some((name) => squash(name) === squash(heading));
   const header = findHeader(head);
   if (!header) {
-    yield { line: 1, message: 'this is neither JSON, LDIF nor a table whose header has a username column' };
+    yield {
+      line: 1,
+      message: otherTableExport(head) ?? 'this is neither JSON, LDIF nor a table whose header has a username column',
+    };
     return;
   }
   let headings: string[] | undefined;
@@ -201,7 +215,8 @@ export function* readCsv(head: string, chunks: Iterable<string>, ignored: string
       for (const [index, cell] of record.entries()) {
         const column = columns[index];
         // Spaces round a password are part of it.
-        if (column && cell.trim() !== '') cells[column] = column === 'password' ? cell : cell.trim();
+        const isPassword = column === 'password' || (column === 'password_hash' && CLEAR_LABEL.test(cell));
+        if (column && cell.trim() !== '') cells[column] = isPassword ? cell : cell.trim();
       }
       const message = rowProblem(record, headings, cells);
       yield message ? { line, message } : toRow(cells, line);

@@ -3,6 +3,7 @@ import { type JsonItem, jsonItems } from './json-stream.js';
 import { KeycloakExport, USER_LISTS } from './keycloak/export.js';
 import { linesOf, TOO_LONG } from './lines.js';
 import type { ReadOptions } from './options.js';
+import { otherJsonExport } from './other-exports.js';
 import type { Entry, LineProblem } from './row.js';
 
 /** Exports write `null` for what they do not have. That is as if it were left out. */
@@ -39,7 +40,14 @@ export function* readJson(items: Iterable<JsonItem | LineProblem>, options: Read
       if ('message' in item) {
         isWhole = false;
         yield item;
-      } else if (keycloak.owns(item)) yield* keycloak.take(item);
+        continue;
+      }
+      const message = otherJsonExport(item.value);
+      if (message) {
+        yield { line: item.line, message };
+        return;
+      }
+      if (keycloak.owns(item)) yield* keycloak.take(item);
       else yield { line: item.line, value: withoutNulls(item.value) };
     }
     if (isWhole) yield* keycloak.rows();

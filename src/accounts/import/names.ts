@@ -7,6 +7,9 @@ const WANTED_TWICE = -2;
 
 const nameKey = (name: string): string => `name ${usernameKey(name)}`;
 
+/** What is left to tell two names of one key apart is their letter case. */
+export const spelling = (name: string): string => name.trim().normalize('NFC');
+
 /** Every id and login name in a file, to find those that repeat. */
 export class Names {
   readonly #lines = new CompactMap();
@@ -18,7 +21,20 @@ export class Names {
 
   /** Gives the line that took it first, if another did. */
   takeName(name: string, line: number): number | undefined {
-    return this.#take(nameKey(name), line);
+    const key = nameKey(name);
+    // Most names are in lower case, and those take no more room.
+    if (spelling(name) !== usernameKey(name)) {
+      this.#take(`spelt ${spelling(name)}`, line);
+      this.#take(`cased ${key}`, line);
+    }
+    return this.#take(key, line);
+  }
+
+  /** Whether the line that took this name first wrote it in another letter case. */
+  differsInCase(name: string, firstLine: number): boolean {
+    return spelling(name) === usernameKey(name)
+      ? this.#lines.get(`cased ${nameKey(name)}`) === firstLine
+      : this.#lines.get(`spelt ${spelling(name)}`) !== firstLine;
   }
 
   /** Asks for a name that the account can do without. */

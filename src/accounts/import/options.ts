@@ -5,6 +5,8 @@ export interface ReadOptions {
   encoding?: string;
   ignoreColumn?: string[];
   realm?: string;
+  /** What an export's dates of expiry are compared with. */
+  now?: number;
   /** Unset: as the export says. */
   emailAliases?: boolean;
   keepPasswords?: (typeof WITHHELD_CASES)[number][];

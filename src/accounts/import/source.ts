@@ -13,6 +13,7 @@ import type { Entry, LineProblem } from './row.js';
 const ENCODING_ADVICE = 'Save it as UTF-8, or name its code page, as in --encoding windows-1252.';
 /** How much of a file is looked at to tell its form. */
 const HEAD_LENGTH = 250_000;
+const JSON_AFTER_REMARK = /^\s*(\/\/|#|```).*\n\s*(\[\s*)?\{\s*"/;
 
 /** Reads any form of file, from a text that comes in chunks. */
 export function* readEntries(chunks: Iterable<string>, name: string, options: ReadOptions): Generator<Entry> {
@@ -31,6 +32,7 @@ export function* readEntries(chunks: Iterable<string>, name: string, options: Re
   }
   try {
     if (/^\s*[[{]/.test(head)) yield* readJson(itemsOf(head, all()), options);
+    else if (JSON_AFTER_REMARK.test(head)) yield { line: 1, message: 'JSON cannot have a comment or a code fence' };
     else if (isLdif(head)) yield* readGluu(all(), options);
     else if (name && head.trim() === '') throw new Error(`${name} is empty`);
     else yield* readCsv(head, all(), options.ignoreColumn);
@@ -49,10 +51,10 @@ export class Source {
     private readonly options: ReadOptions,
   ) {}
 
-  entries(): Generator<Entry> {
+  entries(now: number): Generator<Entry> {
     const files = exportFiles(this.path);
     if (files) return readJson(this.#itemsOf(files), this.options);
-    return readEntries(this.#text(this.path), this.path, this.options);
+    return readEntries(this.#text(this.path), this.path, { ...this.options, now });
   }
 
   /** A line, as its reader knows it. */

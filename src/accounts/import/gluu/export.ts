@@ -29,6 +29,8 @@ class Directory {
   readonly #groupNames = new Map<string, string>();
   readonly #deviceOwners = new CompactMap();
 
+  constructor(private readonly now: number) {}
+
   take(record: LdifRecord): Entry | undefined {
     const { line } = record;
     const dn = firstOf(record, 'dn');
@@ -49,7 +51,10 @@ class Directory {
     } else if (isA(record, /^(gluuGroup|jansGrp)$/i)) {
       this.#groupNames.set(key, firstOf(record, 'displayname', 'cn') ?? id ?? key);
     } else if (username && id) {
-      this.members.add({ person: personOf(record, id, username), groups: record.attributes.get('memberof') ?? [] });
+      this.members.add({
+        person: personOf(record, id, username, this.now),
+        groups: record.attributes.get('memberof') ?? [],
+      });
       if (this.members.size % 1000 === 0) return { read: this.members.size };
     } else if (username || isA(record, /person$/i)) {
       return { name: username ?? key, reason: `not imported: the entry has no ${username ? 'inum' : 'uid'}` };
@@ -68,7 +73,7 @@ class Directory {
 }
 
 export function* readGluu(chunks: Iterable<string>, options: ReadOptions): Generator<Entry> {
-  const directory = new Directory();
+  const directory = new Directory(options.now ?? Date.now());
   try {
     for (const record of ldifRecords(chunks)) {
       const entry = 'message' in record ? record : directory.take(record);

@@ -37,7 +37,7 @@ function addAttribute({ attributes }: LdifRecord, text: string): string | undefi
   if (name === 'changetype' && value.trim() !== 'add')
     return 'this is a change, not an entry. Export the directory itself';
   if (marker === '<') return `${written} refers to a file, which is not read. Export the values themselves`;
-  const decoded = marker ? fromBase64(value.trim())?.toString() : value;
+  const decoded = marker ? fromBase64(value.replace(/\s/g, ''))?.toString() : value;
   if (decoded === undefined) return `${written} is not valid base64`;
   const values = attributes.get(name);
   if (values) values.push(decoded);

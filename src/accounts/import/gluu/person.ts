@@ -1,4 +1,6 @@
 import { addressOf, type Password, type Person } from '../person.js';
+import { CLEAR_LABEL } from '../unhashed.js';
+import { barsOf } from './bars.js';
 import type { LdifRecord } from './ldif.js';
 
 /** Each claim's attributes, the better first. */
@@ -30,9 +32,9 @@ const namesSomething = (value: string): boolean => !/^(\{\s*("\w+"\s*:\s*\[\s*\]
 
 /** LDAP takes a value with no scheme as the password itself. */
 function passwordOf(value: string): Password {
-  const scheme = /^\{[\w.-]{1,30}\}|^\$[\w-]{1,20}\$/.exec(value)?.[0];
+  const scheme = /^!*(\{[\w.@-]{1,40}\}|\$[\w-]{1,20}\$)/.exec(value)?.[0];
   if (!scheme) return { plain: value };
-  return /^\{clear(text)?\}./i.test(value) ? { plain: value.slice(scheme.length) } : { hash: value.trim(), scheme };
+  return CLEAR_LABEL.test(value) ? { plain: value.slice(scheme.length) } : { hash: value.trim(), scheme };
 }
 
 export function firstOf({ attributes }: LdifRecord, ...names: string[]): string | undefined {
@@ -63,14 +65,16 @@ function claimsOf(record: LdifRecord): Person['claims'] {
 }
 
 /** All but what other entries say of them. */
-export function personOf(record: LdifRecord, id: string, username: string): Person {
+export function personOf(record: LdifRecord, id: string, username: string, now: number): Person {
   const { line, attributes } = record;
   const status = firstOf(record, ...STATUS);
-  const locked = /^true$/i.test(firstOf(record, 'ds-pwp-account-disabled') ?? '');
+  const { barredBy, endsBy } = barsOf(record, now);
   const passwords = (attributes.get('userpassword') ?? []).filter(Boolean);
   const externalIds = EXTERNAL_IDS.flatMap((name) => attributes.get(name) ?? []);
   const leftOut = Object.entries({
-    'status: the entry has none, so a new account is enabled': !status && !locked,
+    'status: the entry has none, so a new account is enabled': !status && !barredBy,
+    [`disabled: the directory bars them by ${barredBy}`]: barredBy,
+    [`end date (${endsBy}): the account stays enabled until an import after it`]: endsBy && !barredBy,
     'passwords after the first': passwords.length > 1,
     'user names after the first': (attributes.get('uid')?.length ?? 0) > 1,
     'emails after the first': (attributes.get('mail')?.length ?? 0) > 1,
@@ -80,7 +84,7 @@ export function personOf(record: LdifRecord, id: string, username: string): Pers
     line,
     id,
     username,
-    disabled: locked || (status ? status.toLowerCase() !== 'active' : undefined),
+    disabled: barredBy !== undefined || (status ? status.toLowerCase() !== 'active' : undefined),
     claims: claimsOf(record),
     flags: attributes.get('role') ?? [],
     password: passwords[0] ? passwordOf(passwords[0]) : 'unknown',
