@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { connect as connectTls } from 'node:tls';
 import { credentials } from '@grpc/grpc-js';
 import { expect } from 'chai';
 import { protoPath } from 'grpc-health-check';
@@ -43,6 +44,33 @@ describe('Both gRPC servers', () => {
     const call = (channel) => statusOf(authClient(world.main.ports.grpc, undefined, channel).IntrospectToken({}));
     expect([await call(tls(own)), await call(credentials.createInsecure())]).to.deep.equal(['OK', 'UNAVAILABLE']);
     expect(await outcome(world.api.login(await world.addUser()))).to.equal('201');
+  });
+
+  describe('with GRPC_SSL_CIPHER_SUITES', () => {
+    const [allowed, other] = ['ECDHE-ECDSA-AES256-GCM-SHA384', 'ECDHE-ECDSA-AES128-GCM-SHA256'];
+    afterEach(() => delete process.env.GRPC_SSL_CIPHER_SUITES);
+
+    it('keep to the list after a reload', async () => {
+      process.env.GRPC_SSL_CIPHER_SUITES = allowed;
+      const own = await certificate('self-signed');
+      const { main } = await newWorld({ grpc: { tls: own }, accounts: { tls: own } });
+      async function agrees(port, ciphers) {
+        const options = { ca: readFileSync(own.cert), ciphers, maxVersion: 'TLSv1.2', ALPNProtocols: ['h2'] };
+        const socket = connectTls(port, '127.0.0.1', options);
+        return once(socket, 'secureConnect')
+          .then(Boolean, () => false)
+          .finally(() => socket.destroy());
+      }
+      main.reload(main.context.config);
+      for (const port of [main.ports.grpc, main.ports.accounts])
+        expect([await agrees(port, allowed), await agrees(port, other)]).to.deep.equal([true, false]);
+    });
+
+    it('name the variable if it holds no cipher', async () => {
+      process.env.GRPC_SSL_CIPHER_SUITES = 'NONSENSE';
+      const fault = await newWorld({ grpc: { tls: await certificate('self-signed') } }).catch((error) => error.message);
+      expect(fault).to.include('GRPC_SSL_CIPHER_SUITES names no cipher');
+    });
   });
 
   it('check a certificate against the address that was dialled', async () => {
