@@ -1,4 +1,12 @@
-import { type Db, MongoClient, type MongoClientOptions, MongoServerError, ReadConcern } from 'mongodb';
+import {
+  type Db,
+  MongoClient,
+  type MongoClientOptions,
+  MongoNetworkError,
+  MongoServerError,
+  MongoServerSelectionError,
+  ReadConcern,
+} from 'mongodb';
 import { DEADLINE_MS } from '../../auth/deadline.js';
 
 /** For making indexes and for bulk loads, which no request waits on. */
@@ -20,6 +28,7 @@ export const BOUNDED = { maxTimeMS: DEADLINE_MS } as const;
 export const majorityWithin = (wtimeoutMS?: number) => ({ w: 'majority', journal: true, wtimeoutMS }) as const;
 
 const UNAUTHORIZED = 13;
+const PROMPT_TRIES = 5;
 
 export interface Connection {
   client: MongoClient;
@@ -56,5 +65,17 @@ export async function connect(url: string, options: MongoClientOptions): Promise
   } catch (error) {
     await client.close();
     throw error;
+  }
+}
+
+/** The connection for requests, to a server that has just answered. On a busy machine it can miss their deadline. */
+export async function connectPromptly(url: string): Promise<Connection> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await connect(url, PROMPT);
+    } catch (error) {
+      const isSilence = error instanceof MongoNetworkError || error instanceof MongoServerSelectionError;
+      if (!isSilence || tries === PROMPT_TRIES) throw error;
+    }
   }
 }
