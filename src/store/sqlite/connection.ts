@@ -10,6 +10,10 @@ import { NEWEST_OBJECT, SCHEMA } from './schema.js';
 
 export type Parameter = string | number;
 
+const WIPE_EVERY_MS = 500;
+/** A read by another sofakey process is over long before this many tries. */
+const QUIET_WIPES = 10;
+
 type Database = InstanceType<typeof DatabaseSync>;
 type Statement = ReturnType<Database['prepare']>;
 
@@ -29,6 +33,8 @@ function createPrivately(file: string): void {
   }
 }
 
+const isLocked = (error: unknown): boolean => /database is locked/.test((error as Error).message);
+
 /** Waits out another process's lock. SQLite's own waiting would block the event loop. */
 async function whenUnlocked<Result>(action: () => Result, patience = DEADLINE_MS): Promise<Result> {
   const giveUpAt = performance.now() + patience;
@@ -36,7 +42,7 @@ async function whenUnlocked<Result>(action: () => Result, patience = DEADLINE_MS
     try {
       return action();
     } catch (error) {
-      if (!/database is locked/.test((error as Error).message) || performance.now() > giveUpAt) throw error;
+      if (!isLocked(error) || performance.now() > giveUpAt) throw error;
       await sleep(1 + Math.random() * 4);
     }
   }
@@ -45,13 +51,23 @@ async function whenUnlocked<Result>(action: () => Result, patience = DEADLINE_MS
 export class Connection {
   readonly #statements = new Map<string, Statement>();
 
-  private constructor(private readonly db: Database) {}
+  /** Set while the files hold something that was erased. */
+  #wiper?: NodeJS.Timeout;
 
-  static async open(url: string): Promise<Connection> {
+  private constructor(
+    private readonly db: Database,
+    private readonly warnOfRemains: (remedy: string) => void,
+  ) {}
+
+  static async open(url: string, onWarning?: (message: string) => void): Promise<Connection> {
     const file = fileOf(url);
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     createPrivately(file);
-    const connection = new Connection(new DatabaseSync(file));
+    const connection = new Connection(new DatabaseSync(file), (remedy) =>
+      onWarning?.(
+        `what was erased can still be read from ${file} and its -wal file, because another program, such as a backup, is using them. ${remedy}`,
+      ),
+    );
     try {
       await whenUnlocked(() => connection.#prepare(), 10_000);
       return connection;
@@ -118,17 +134,42 @@ export class Connection {
     whenUnlocked(() => this.#transaction(() => works.map((work) => work()))),
   ) as <Result>(work: () => Result) => Promise<Result>;
 
-  /** Empties the log, which holds earlier versions of what was erased. A busy one is written over soon enough. */
-  emptyLog(): Promise<void> {
-    return whenUnlocked(() => this.db.exec('PRAGMA wal_checkpoint(TRUNCATE)'));
+  /** Moves the log into the file, and empties it. False if another process still needs the pages as they were. */
+  #checkpoint(): boolean {
+    try {
+      const [isBusy] = this.values('PRAGMA wal_checkpoint(TRUNCATE)');
+      return !isBusy;
+    } catch (error) {
+      if (isLocked(error)) return false;
+      throw error;
+    }
+  }
+
+  #stopWiper(): void {
+    clearInterval(this.#wiper);
+    this.#wiper = undefined;
+  }
+
+  /** Wipes the earlier versions of what was erased: now, or else as soon as no other process is reading them. */
+  async emptyLog(): Promise<void> {
+    if (this.#checkpoint()) return this.#stopWiper();
+    let tries = 0;
+    this.#wiper ??= setInterval(() => {
+      if (++tries === QUIET_WIPES) this.warnOfRemains('It will be wiped when that program has finished.');
+      // A failure of the disk shows in the next write, and this is tried again.
+      this.emptyLog().catch(() => {});
+    }, WIPE_EVERY_MS).unref();
   }
 
   /** Moves the log into the file, even if another process has it open, so that the file alone is the whole store. */
   close(): void {
     if (!this.db.isOpen) return;
     try {
-      this.db.exec(`PRAGMA busy_timeout = ${DEADLINE_MS}; PRAGMA wal_checkpoint(TRUNCATE)`);
+      this.db.exec(`PRAGMA busy_timeout = ${DEADLINE_MS}`);
+      if (!this.#checkpoint() && this.#wiper)
+        this.warnOfRemains('When it has finished, any command on the store wipes it, such as "sofakey keys list".');
     } finally {
+      this.#stopWiper();
       this.#statements.clear();
       this.db.close();
     }
