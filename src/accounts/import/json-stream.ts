@@ -1,7 +1,7 @@
 import { getManyValues, none } from 'stream-chain/defs.js';
 import { jsonParser, type Token } from 'stream-json/core/parser.js';
 import { MAX_JSON_DEPTH, notJson, repeatedMember, TOO_DEEP } from '../../text/json.js';
-import { MAX_RECORD_LENGTH } from './lines.js';
+import { MAX_RECORD_LENGTH } from '../../text/table.js';
 import type { LineProblem } from './row.js';
 
 /** Enough for a realm's settings, with a hundred thousand groups. */

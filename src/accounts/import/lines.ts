@@ -1,5 +1,4 @@
-/** A longer one is a mistake, such as a quote left open, and would take the rest of the file into memory. */
-export const MAX_RECORD_LENGTH = 4_000_000;
+import { MAX_RECORD_LENGTH } from '../../text/table.js';
 
 export const TOO_LONG: string = `the line has over ${MAX_RECORD_LENGTH} characters`;
 

@@ -8,7 +8,7 @@ export class Refusal {
   #first: LineProblem[] = [];
   count = 0;
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: Pick<Source, 'path' | 'place'>) {}
 
   add(problem: LineProblem): void {
     this.count++;

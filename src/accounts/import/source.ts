@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { decodeChunks, readChunks } from '../../text/decode.js';
+import { withHead } from '../../text/table.js';
 import { readCsv } from './csv.js';
 import { readGluu } from './gluu/export.js';
 import { isLdif } from './gluu/ldif.js';
@@ -10,35 +11,18 @@ import { exportFiles } from './keycloak/files.js';
 import type { ReadOptions } from './options.js';
 import type { Entry, LineProblem } from './row.js';
 
-const ENCODING_ADVICE = 'Save it as UTF-8, or name its code page, as in --encoding windows-1252.';
-/** How much of a file is looked at to tell its form. */
-const HEAD_LENGTH = 250_000;
+export const ENCODING_ADVICE = 'Save it as UTF-8, or name its code page, as in --encoding windows-1252.';
 const JSON_AFTER_REMARK = /^\s*(\/\/|#|```).*\n\s*(\[\s*)?\{\s*"/;
 
 /** Reads any form of file, from a text that comes in chunks. */
-export function* readEntries(chunks: Iterable<string>, name: string, options: ReadOptions): Generator<Entry> {
-  const rest = chunks[Symbol.iterator]();
-  const first: string[] = [];
-  let head = '';
-  while (head.length < HEAD_LENGTH) {
-    const next = rest.next();
-    head += next.done ? '\n' : next.value;
-    if (next.done) break;
-    first.push(next.value);
-  }
-  function* all(): Generator<string> {
-    yield* first;
-    yield* { [Symbol.iterator]: () => rest };
-  }
-  try {
-    if (/^\s*[[{]/.test(head)) yield* readJson(itemsOf(head, all()), options);
+export function readEntries(chunks: Iterable<string>, name: string, options: ReadOptions): Generator<Entry> {
+  return withHead(chunks, function* (head, all): Generator<Entry> {
+    if (/^\s*[[{]/.test(head)) yield* readJson(itemsOf(head, all), options);
     else if (JSON_AFTER_REMARK.test(head)) yield { line: 1, message: 'JSON cannot have a comment or a code fence' };
-    else if (isLdif(head)) yield* readGluu(all(), options);
+    else if (isLdif(head)) yield* readGluu(all, options);
     else if (name && head.trim() === '') throw new Error(`${name} is empty`);
-    else yield* readCsv(head, all(), options.ignoreColumn);
-  } finally {
-    rest.return?.();
-  }
+    else yield* readCsv(all, options.ignoreColumn);
+  });
 }
 
 /** A file, a pipe, or the files of a Keycloak export. It is read once. */
