@@ -3,6 +3,7 @@ import { AuthError } from '../auth/errors.js';
 import { MAX_PASSWORD_LENGTH, type Profile, profileKey } from '../auth/people/account.js';
 import { CLAIMS_BY_SCOPE } from '../config/tokens.js';
 import { printable, problemsOf, sentence } from '../text/problems.js';
+import { commonForm } from './hashes/labels.js';
 import { isUsableHash, USABLE_HASHES } from './passwords.js';
 
 const digitsAsText = (value: unknown): unknown => (Number.isSafeInteger(value) ? String(value) : value);
@@ -54,7 +55,7 @@ export const accountInput = z
     /** False for an account that has no password. */
     password_login: z.boolean().optional(),
     password: z.string().min(1).max(MAX_PASSWORD_LENGTH).optional(),
-    password_hash: z.string().trim().refine(isUsableHash, `must be ${USABLE_HASHES}`).optional(),
+    password_hash: z.string().trim().overwrite(commonForm).refine(isUsableHash, `must be ${USABLE_HASHES}`).optional(),
     /** Empty removes it. */
     pin: z
       .preprocess(

@@ -43,7 +43,7 @@ export async function openStore(url: string, now: Clock, options: OpenOptions = 
   let store: Store;
   try {
     store = url.startsWith('sqlite:')
-      ? await (await import('./sqlite/index.js')).openSqlite(url, now)
+      ? await (await import('./sqlite/index.js')).openSqlite(url, now, options)
       : await (await import('./mongo/index.js')).openMongo(url, options);
   } catch (error) {
     throw cannotOpen(url, error);

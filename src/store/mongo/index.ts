@@ -3,7 +3,7 @@ import { accountStore } from './accounts.js';
 import { auditStore } from './audit.js';
 import { boxStore } from './boxes.js';
 import { codeStore } from './codes.js';
-import { connect, PROMPT } from './connection.js';
+import { connectPromptly } from './connection.js';
 import { counterStore } from './counters.js';
 import { deviceStore } from './devices.js';
 import { keyStore } from './keys.js';
@@ -19,7 +19,7 @@ export async function openMongo(url: string, options: OpenOptions): Promise<Stor
   if (meta.copying) throw new Error('a "sofakey store copy" into it has not finished. Run that again.');
   if (misplaced)
     options.onWarning?.('store.url names no database, and its data is in "test". Put /test before the ? in the URL.');
-  const connection = await connect(url, PROMPT);
+  const connection = await connectPromptly(url);
   return {
     accounts: accountStore(connection),
     audit: auditStore(connection),

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../auth/time.js';
-import { PURGED_TABLES, type Store } from '../store.js';
+import { type OpenOptions, PURGED_TABLES, type Store } from '../store.js';
 import { accountStore } from './accounts.js';
 import { auditStore } from './audit.js';
 import { boxStore } from './boxes.js';
@@ -25,8 +25,8 @@ export async function sweep(db: Connection, now: number): Promise<void> {
   }
 }
 
-export async function openSqlite(url: string, now: Clock): Promise<Store> {
-  const db = await Connection.open(url);
+export async function openSqlite(url: string, now: Clock, options: OpenOptions = {}): Promise<Store> {
+  const db = await Connection.open(url, options.onWarning);
   // A sweep that fails is made up for by the next, and no answer depends on one.
   const sweeper = setInterval(() => sweep(db, now()).catch(() => {}), SWEEP_EVERY_MS).unref();
   return {
