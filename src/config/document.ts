@@ -38,10 +38,17 @@ export function parseSettings(text: string, env: NodeJS.ProcessEnv, folder = '.'
   const documents = parseAllDocuments(source, { prettyErrors: false, merge: true, logLevel: 'silent' });
   const problems: Problem[] = documents
     .flatMap((document) => document.errors)
+    // One slip can make the parser object to every word after it.
+    .slice(0, 3)
     .map(({ message, pos }) => ({
       path: [],
       message: `has a syntax error on line ${lineAt(source, pos[0])}: ${message}`,
     }));
+  const pasted = /^[ \t-]*(?:[\w"]+:)?\u00a0/m.exec(source);
+  if (pasted && problems.length > 0) {
+    const message = `has a no-break space on line ${lineAt(source, pasted.index)}, as text from a web page does; type a plain one`;
+    problems.unshift({ path: [], message });
+  }
   const [document, ...others] = documents.filter((one) => one.contents?.toString() !== 'null');
   if (others.length > 0) problems.push({ path: [], message: 'holds more than one YAML document' });
   if (problems.length > 0) return { values: undefined, problems };
