@@ -1,19 +1,12 @@
 import proxyAddr from 'proxy-addr';
 import type { Problem } from '../text/problems.js';
-import { isLoopback, PATHS, PLATFORM_ROOT } from './paths.js';
+import { brandProblems } from './brands.js';
+import { baseUrlFault, isLoopback, PATHS, PLATFORM_ROOT } from './paths.js';
 import { upstreamProblems } from './upstream-checks.js';
 import type { View } from './view.js';
 import { view } from './view.js';
 
 const isTrue = (value: unknown): boolean => /^true$/i.test(String(value));
-
-function issuerFault(issuer: string): string | undefined {
-  if (!/^https?:\/\//.test(issuer) || !URL.canParse(issuer)) return 'must be an http(s) URL';
-  const url = new URL(issuer);
-  if (/[?#]/.test(issuer) || url.username || url.password) return 'must have no query, fragment or credentials';
-  if (!/^(\/[\w.~-]+)*\/?$/.test(url.pathname)) return 'must have a path of letters, digits and -._~ only';
-  return url.protocol === 'http:' && !isLoopback(url.hostname) ? 'must be https unless it is loopback' : undefined;
-}
 
 function redirectFault(uri: string): string | undefined {
   if (!URL.canParse(uri) || /[^!-~]|#/.test(uri)) return 'must be an absolute ASCII URI with no fragment';
@@ -23,7 +16,7 @@ function redirectFault(uri: string): string | undefined {
 }
 
 function* httpProblems({ issuer, http }: View): Generator<Problem> {
-  const fault = issuer && issuerFault(issuer.trim());
+  const fault = issuer && baseUrlFault(issuer.trim());
   if (fault) yield { path: ['issuer'], message: fault };
   if (issuer?.trim().startsWith('https:') && !http?.trusted_proxies) {
     yield {
@@ -104,6 +97,7 @@ export function crossProblems(raw: unknown): Problem[] {
     ...httpProblems(config),
     ...tokenProblems(config, config.tokens, []),
     ...clientProblems(config),
+    ...brandProblems(config),
     ...upstreamProblems(config),
   ];
   const tls = config.accounts?.tls;

@@ -3,9 +3,10 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, extname, resolve } from 'node:path';
 import { readText } from '../text/decode.js';
 import { type Problem, problemsOf, sentence } from '../text/problems.js';
+import { BRAND_FILES, IMAGE_TYPES } from './brands.js';
 import { crossProblems } from './checks.js';
 import { parseSettings } from './document.js';
-import { type Config, configSchema, IMAGE_TYPES } from './schema.js';
+import { type Config, configSchema } from './schema.js';
 
 function refuse(source: string, problems: Problem[]): never {
   const lines = problems.map((problem) => `  ${sentence(problem, 'the file')}`);
@@ -13,16 +14,25 @@ function refuse(source: string, problems: Problem[]): never {
   throw new Error(`${source} has ${count}:\n${lines.join('\n')}`);
 }
 
-const FILE_KEYS = [
-  ...['grpc', 'accounts'].flatMap((server) => ['cert', 'key', 'ca'].map((file) => [server, 'tls', file])),
-  ['pages', 'locales'],
-  ['pages', 'brand', 'logo'],
-];
+type Section = Record<PropertyKey, unknown> | undefined;
+
+function fileKeys(values: Section): PropertyKey[][] {
+  const listed = Array.isArray(values?.brands) ? values.brands : [];
+  const brands = [['pages', 'brand'], ...listed.map((_brand, index) => ['brands', index])];
+  return [
+    ...['grpc', 'accounts'].flatMap((server) => ['cert', 'key', 'ca'].map((file) => [server, 'tls', file])),
+    ['pages', 'locales'],
+    ...brands.flatMap((brand) => BRAND_FILES.map((key) => [...brand, key])),
+  ];
+}
+
+const isLogo = (key: string): boolean => key === 'logo' || key === 'logo_dark';
 
 function fileFault(key: string, file: string): string | undefined {
   if (!existsSync(file)) return 'does not exist';
-  if (key === 'locales') return statSync(file).isDirectory() ? undefined : 'is not a folder';
-  if (key === 'logo')
+  if (key === 'locales' || key === 'assets') return statSync(file).isDirectory() ? undefined : 'is not a folder';
+  if (key === 'stylesheet') return statSync(file).isFile() ? undefined : 'is not a file';
+  if (isLogo(key))
     return extname(file).toLowerCase() in IMAGE_TYPES
       ? undefined
       : `is not one of ${Object.keys(IMAGE_TYPES).join(' ')}`;
@@ -37,12 +47,11 @@ function fileFault(key: string, file: string): string | undefined {
 
 /** Makes the paths in the settings absolute, in place, and reports those that lead nowhere. */
 function resolveFiles(values: unknown, folder: string): Problem[] {
-  type Section = Record<string, unknown> | undefined;
-  return FILE_KEYS.flatMap((path) => {
-    const section = path.slice(0, -1).reduce((outer, key) => outer?.[key] as Section, values as Section);
+  return fileKeys(values as Section).flatMap((path) => {
+    const section = path.slice(0, -1).reduce<Section>((outer, key) => outer?.[key] as Section, values as Section);
     const key = path.at(-1) as string;
     const value = section?.[key];
-    if (!section || typeof value !== 'string' || (key === 'logo' && /^https?:\/\//.test(value) && URL.canParse(value)))
+    if (!section || typeof value !== 'string' || (isLogo(key) && /^https?:\/\//.test(value) && URL.canParse(value)))
       return [];
     const file = resolve(folder, value.trim());
     section[key] = file;

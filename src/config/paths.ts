@@ -36,5 +36,14 @@ export function isSecureUrl(text: string): boolean {
   return secure && !url.username && !url.password;
 }
 
+/** What is wrong with a URL that our paths are to go under, if anything. */
+export function baseUrlFault(text: string): string | undefined {
+  if (!/^https?:\/\//.test(text) || !URL.canParse(text)) return 'must be an http(s) URL';
+  const url = new URL(text);
+  if (/[?#]/.test(text) || url.username || url.password) return 'must have no query, fragment or credentials';
+  if (!/^(\/[\w.~-]+)*\/?$/.test(url.pathname)) return 'must have a path of letters, digits and -._~ only';
+  return url.protocol === 'http:' && !isLoopback(url.hostname) ? 'must be https unless it is loopback' : undefined;
+}
+
 /** Where a provider sends a browser back to. */
 export const callbackPath = (providerId: string): string => `/login/${providerId}/callback`;

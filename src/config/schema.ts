@@ -1,18 +1,9 @@
 import { z } from 'zod';
 import { boxKeyFields } from './box-keys.js';
+import { brand, defaultBrand } from './brands.js';
 import { DAY, flag, name, scope, secret, secureUrl, whole } from './fields.js';
 import { publicKeys, tokens } from './tokens.js';
 import { oldTokens, provider } from './upstream.js';
-
-/** What `pages.brand.logo` may be. */
-export const IMAGE_TYPES: Record<string, string> = {
-  '.svg': 'image/svg+xml',
-  '.png': 'image/png',
-  '.jpg': 'image/jpeg',
-  '.jpeg': 'image/jpeg',
-  '.webp': 'image/webp',
-  '.gif': 'image/gif',
-};
 
 const port = whole(0, 65_535);
 const host = name.default('127.0.0.1').describe('The address to listen on.');
@@ -69,6 +60,7 @@ function overrides<Shape extends z.ZodRawShape>(schema: z.ZodObject<Shape>) {
 const client = z.strictObject({
   client_id: name.regex(/^[!-~]{0,200}$/, 'must be ASCII with no spaces').describe('What the client calls itself.'),
   name: name.optional().describe('Shown to viewers. Unset: the id.'),
+  brand: name.optional().describe('The id of the brand that its pages have. Unset: that of the address they are at.'),
   secret: z.string().min(1).optional().describe('Makes the client confidential. Use a long random one.'),
   jwks: publicKeys
     .optional()
@@ -216,17 +208,7 @@ export const configSchema = z.strictObject({
         .default(3600)
         .describe('How long a browser stays logged in.'),
       locales: name.optional().describe('A folder of `LANGUAGE.json` files that add languages or change wording.'),
-      brand: z
-        .strictObject({
-          name: name.default('sofakey').describe('The service’s name on every page.'),
-          logo: name.optional().describe('An image file (SVG, PNG, JPEG, WebP or GIF), or its URL.'),
-          color: z
-            .string()
-            .regex(/^#([0-9a-f]{3}){1,2}$/i, 'must be a quoted hex colour, such as "#5b3df5"')
-            .default('#5b3df5')
-            .describe('The colour of buttons and accents.'),
-        })
-        .prefault({}),
+      brand: defaultBrand.prefault({}),
     })
     .prefault({}),
   limits: z
@@ -263,6 +245,7 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   clients: z.array(client).default([]),
+  brands: z.array(brand).default([]),
   providers: z.array(provider).default([]),
   old_tokens: z.array(oldTokens).default([]),
 });

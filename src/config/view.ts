@@ -17,8 +17,10 @@ export const view = z.object({
   accounts: maybe(z.object({ tls: maybe(z.object({ cert: text, key: text })) })),
   pages: maybe(z.object({ logins: list })),
   tokens,
+  brands: each({ id: text, url: text }),
   clients: each({
     client_id: text,
+    brand: text,
     secret: text,
     jwks: anything,
     jwks_uri: text,

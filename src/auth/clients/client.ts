@@ -13,6 +13,8 @@ export type Permission = ClientConfig['permissions'][number];
 export interface Client extends Omit<ClientConfig, 'client_id' | 'name' | 'device' | 'tokens'> {
   id: string;
   name: string;
+  /** Where its pages are served, with no slash at the end: its brand's `url`, or the issuer. */
+  pagesUrl: string;
   device: DeviceSettings & { verification_uri: string };
   tokens: TokenSettings;
   /** The key of its access tokens, if they are HS256. */
@@ -29,6 +31,8 @@ function toClient(config: Config, { client_id, name, ...own }: ClientConfig): Cl
   const { user_code, ...ownDevice } = own.device ?? {};
   const device = overlay<DeviceSettings>(config.device, ownDevice);
   const tokens = overlay(config.tokens, own.tokens);
+  const brandUrl = config.brands.find(({ id }) => id === own.brand)?.url;
+  const brandPage = brandUrl && config.pages.enabled ? publicUrl(brandUrl, PATHS.device) : undefined;
   const hostedPage = config.pages.enabled ? publicUrl(config.issuer, PATHS.device) : '';
   const sharedSecret = tokens.algorithm === 'HS256' && tokens.shared_secret;
   const { jwks, jwks_uri } = own;
@@ -37,10 +41,11 @@ function toClient(config: Config, { client_id, name, ...own }: ClientConfig): Cl
     publicKeys: jwks_uri ? remoteKeySet(() => getJson(jwks_uri)) : jwks && createLocalJWKSet(jwks),
     id: client_id,
     name: name ?? client_id,
+    pagesUrl: publicUrl(brandUrl ?? config.issuer, ''),
     device: {
       ...device,
       user_code: overlay(device.user_code, user_code),
-      verification_uri: device.verification_uri ?? hostedPage,
+      verification_uri: ownDevice.verification_uri ?? brandPage ?? device.verification_uri ?? hostedPage,
     },
     tokens,
     sharedKey: sharedSecret ? createSecretKey(Buffer.from(sharedSecret)) : undefined,

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
+import { IMAGE_TYPES } from '../../config/brands.js';
 import { pathPrefix } from '../../config/paths.js';
-import { type Config, IMAGE_TYPES } from '../../config/schema.js';
+import type { Config } from '../../config/schema.js';
 import { packageFile } from '../../system/package-file.js';
 import { readBytes } from '../../text/decode.js';
 import { send } from '../reply.js';
