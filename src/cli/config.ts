@@ -11,8 +11,8 @@ export function addConfig(program: Command): void {
     .option('--connect', 'also reach the store, the account service and each provider')
     .action(async ({ connect }: { connect?: boolean }, command: Command) => {
       const { config, file } = configOf(command);
-      // The wording files are read as the server would read them.
-      (await import('../http/pages/languages.js')).loadLanguages(config.pages.locales);
+      // The brands' files are read as the server would read them.
+      (await import('../http/pages/brand.js')).loadBrands(config);
       for (const warning of configWarnings(config, Date.now())) console.error(`warning: ${warning}`);
       const clients = config.clients.map((client) => client.client_id).join(', ') || 'none';
       console.log(`${file ?? 'The demo’s config'} is valid. Issuer: ${config.issuer}. Clients: ${clients}.`);

@@ -91,7 +91,13 @@ export interface PagesAddress {
 const spelled = (url: string): string => publicUrl(URL.canParse(url) ? new URL(url).href : url, '').toLowerCase();
 
 /** The issuer first, then each brand's own `url`. */
-export function pagesAddresses({ issuer, brands }: { issuer: string; brands: BrandConfig[] }): PagesAddress[] {
+export function pagesAddresses({
+  issuer,
+  brands,
+}: {
+  issuer: string;
+  brands: BrandConfig[];
+}): [PagesAddress, ...PagesAddress[]] {
   const own = brands.flatMap(({ id, url }) => (url ? { url: publicUrl(url, ''), brand: id } : []));
   const atIssuer = own.find(({ url }) => spelled(url) === spelled(issuer));
   return [{ url: publicUrl(issuer, ''), brand: atIssuer?.brand }, ...own.filter((one) => one !== atIssuer)];

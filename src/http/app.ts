@@ -3,6 +3,7 @@ import Router from '@koa/router';
 import Koa from 'koa';
 import type { Core } from '../auth/core.js';
 import { AuthError } from '../auth/errors.js';
+import { pagesAddresses } from '../config/brands.js';
 import type { Endpoint, Traffic } from './endpoint.js';
 import { endpoints } from './endpoint.js';
 import { withGatewayCheck } from './gateway/check.js';
@@ -10,6 +11,7 @@ import { healthSurface } from './health.js';
 import { platformSurface } from './jsonapi/surface.js';
 import { oauthSurface } from './oauth/surface.js';
 import { openapiSurface } from './openapi.js';
+import { byAddress } from './pages/addresses.js';
 import { demoSurface } from './pages/demo.js';
 import { pagesSurface } from './pages/surface.js';
 import { pathMapper } from './paths.js';
@@ -54,7 +56,7 @@ export function createApp(core: Core, traffic: Traffic, demo: boolean): RequestL
       ? missingPage(ctx)
       : missingRoute(ctx);
 
-  const ownPath = pathMapper(core.config);
+  const mapperAt = byAddress(pagesAddresses(core.config), ({ url }) => pathMapper({ ...core.config, issuer: url }));
   const app = new Koa<RequestState, ContextExtras>();
   app.context.core = traffic.core;
   // Only a socket's errors get this far, as when a caller leaves. Koa would print them outside the log.
@@ -62,7 +64,7 @@ export function createApp(core: Core, traffic: Traffic, demo: boolean): RequestL
   // Not `router.routes()`, which parses the host and the URL and composes a chain for each request: that costs
   // `npm run bench -- polls` about a tenth of its rate.
   app.use((ctx) => {
-    const path = ownPath(ctx.method, ctx.url) ?? '';
+    const path = mapperAt(ctx)(ctx.method, ctx.url) ?? '';
     const [layer] = router.match(path, ctx.method).pathAndMethod;
     if (!layer) return missing(ctx);
     ctx.params = layer.params(path, layer.captures(path));

@@ -114,7 +114,7 @@ export function authorizeRoutes(site: Site): Route[] {
       // Every answer names the issuer (RFC 9207).
       const hidden = { ...fields, state: params.get('state') || undefined, iss: core.config.issuer };
       if (params.get('response_mode') === 'form_post') {
-        allowFormPost(ctx, site.brand);
+        allowFormPost(ctx, site);
         site.show(ctx, 'form-post', { app: callback.client.name, action: redirect_uri, hidden, script: SUBMIT_SCRIPT });
       } else site.redirect(ctx, withAnswer(redirect_uri, hidden));
     }

@@ -1,58 +1,79 @@
 import { readFileSync } from 'node:fs';
-import { extname } from 'node:path';
-import { IMAGE_TYPES } from '../../config/brands.js';
-import { pathPrefix } from '../../config/paths.js';
+import { basename } from 'node:path';
+import { type Appearance, languageTag } from '../../config/brands.js';
 import type { Config } from '../../config/schema.js';
 import { packageFile } from '../../system/package-file.js';
-import { readBytes } from '../../text/decode.js';
-import { send } from '../reply.js';
-import type { Route } from '../route.js';
+import { Assets, CSS } from './assets.js';
+import { colorVariables, inkOn } from './colors.js';
+import { type Languages, loadLanguages } from './languages.js';
 
-const CACHE_SECONDS = 300;
-const STYLE_PATH = '/assets/style.css';
-const LOGO_PATH = '/assets/logo';
-
+/** A brand, ready to show. Its files are URLs, or paths under wherever the pages are served. */
 export interface Brand {
   name: string;
-  styleUrl: string;
-  logoUrl?: string;
-  /** Where the pages' CSP lets images come from. */
-  imageSource: string;
-  routes: Route[];
+  showName: boolean;
+  logo?: string;
+  logoDark?: string;
+  /** Our own mark in its colour. It stands in for a logo, and is the tab's icon if the logo is a wordmark. */
+  mark: string;
+  stylesheets: string[];
+  links: Appearance['links'];
+  languages: Languages;
 }
 
-/** Black or white, whichever reads better on this colour. One of them always reaches WCAG's 4.5 to 1. */
-function inkOn(color: string): string {
-  const hex = color.length === 4 ? color.replace(/\w/g, '$&$&') : color;
-  const linear = (at: number): number => {
-    const channel = Number.parseInt(hex.slice(at, at + 2), 16) / 255;
-    return channel <= 0.04045 ? channel / 12.92 : ((channel + 0.055) / 1.055) ** 2.4;
-  };
-  return 0.2126 * linear(1) + 0.7152 * linear(3) + 0.0722 * linear(5) > 0.179 ? '#000' : '#fff';
+export interface Brands {
+  /** `pages.brand`. */
+  standard: Brand;
+  byId: Map<string, Brand>;
+  assets: Assets;
+  /** The other sites that logos come from. */
+  imageOrigins: string[];
 }
 
-export function assetRoute(path: string, mediaType: string, content: string | Buffer): Route {
-  return { method: 'GET', path, handle: (ctx) => send(ctx, 200, mediaType, content, CACHE_SECONDS) };
+export const isRemote = (file: string | undefined): file is string => /^https?:\/\//.test(file ?? '');
+
+function languagesOf({ pages }: Config, key: string, { language, locales, name }: Appearance): Languages {
+  const folders = { 'pages.locales': pages.locales, [`${key}.locales`]: locales };
+  const all = loadLanguages(folders, name);
+  const tag = languageTag(language) ?? language;
+  const first = all.find((one) => one.tag === tag) ?? all.find((one) => tag.startsWith(`${one.tag}-`));
+  if (!first) throw new Error(`${key}.language is ${language}, but there is no ${tag}.json in its locales folder`);
+  return [first, ...all.filter((one) => one !== first)];
 }
 
-export function loadBrand({ issuer, pages }: Config): Brand {
-  const { name, logo, color } = pages.brand;
-  const prefix = pathPrefix(issuer);
-  const style = `:root { --brand: ${color}; --on-brand: ${inkOn(color)}; }\n${readFileSync(packageFile('web/style.css'))}`;
-  const brand = {
-    name,
-    styleUrl: prefix + STYLE_PATH,
-    imageSource: "'self'",
-    routes: [assetRoute(STYLE_PATH, 'text/css; charset=utf-8', style)],
-  };
-  if (!logo) return brand;
-  if (/^https?:\/\//.test(logo)) {
-    return { ...brand, logoUrl: logo, imageSource: new URL(logo).origin };
-  }
-  const mediaType = IMAGE_TYPES[extname(logo).toLowerCase()] as string;
+/** `folder` is where under `/assets` its files go. The operator's own go one deeper, so that no name hides ours. */
+function loadBrand(config: Config, assets: Assets, key: string, folder: string, settings: Appearance): Brand {
+  const { name, color, logo, logo_dark, stylesheet, links } = settings;
+  const read = (file: string): string => readFileSync(packageFile(`web/${file}`), 'utf8');
+  const image = (as: string, file?: string): string | undefined =>
+    file === undefined || isRemote(file) ? file : assets.addFile(folder + as, file);
+
+  const stylesheets = [assets.add(`${folder}style.css`, CSS, `${colorVariables(color)}\n${read('style.css')}`)];
+  if (settings.assets) assets.addFolder(`${folder}files`, settings.assets);
+  if (stylesheet) stylesheets.push(assets.addFile(`${folder}files/${basename(stylesheet)}`, stylesheet, CSS));
+  const mark = read('mark.svg')
+    .replace('"#fff"', `"${inkOn(color)}"`)
+    .replace('<rect fill="#5b3df5"', `<rect fill="${color}"`);
   return {
-    ...brand,
-    logoUrl: prefix + LOGO_PATH,
-    routes: [...brand.routes, assetRoute(LOGO_PATH, mediaType, readBytes(logo))],
+    name,
+    showName: settings.show_name || !(logo ?? logo_dark),
+    logo: image('logo', logo ?? logo_dark),
+    logoDark: image('logo-dark', logo_dark),
+    mark: assets.add(`${folder}mark.svg`, 'image/svg+xml', mark),
+    stylesheets,
+    links,
+    languages: languagesOf(config, key, settings),
   };
+}
+
+/** Reads every brand's files, and throws at the first that is wrong. */
+export function loadBrands(config: Config): Brands {
+  const assets = new Assets();
+  const standard = loadBrand(config, assets, 'pages.brand', '', config.pages.brand);
+  const byId = new Map<string, Brand>();
+  for (const [index, { id, name = id, ...settings }] of config.brands.entries()) {
+    byId.set(id, loadBrand(config, assets, `brands[${index}]`, `brands/${id}/`, { name, ...settings }));
+  }
+  const logos = [standard, ...byId.values()].flatMap(({ logo, logoDark }) => [logo, logoDark]);
+  const imageOrigins = [...new Set(logos.filter(isRemote).map((url) => new URL(url).origin))];
+  return { standard, byId, assets, imageOrigins };
 }

@@ -13,10 +13,13 @@ export class Cookies {
   readonly #namePrefix: string;
   readonly #attributes: string;
 
-  constructor(private readonly core: Core) {
-    const { issuer } = core.config;
-    const path = pathPrefix(issuer);
-    const secure = issuer.startsWith('https:');
+  /** `pagesUrl` is where the pages that set them are served. */
+  constructor(
+    private readonly core: Core,
+    pagesUrl: string,
+  ) {
+    const path = pathPrefix(pagesUrl);
+    const secure = pagesUrl.startsWith('https:');
     // `__Host-` keeps other hosts of the same domain from planting one, but allows no path.
     this.#namePrefix = `${secure ? (path ? '__Secure-' : '__Host-') : ''}sofakey_`;
     this.#attributes = `Path=${path || '/'}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;

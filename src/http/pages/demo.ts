@@ -3,7 +3,7 @@ import type { Config } from '../../config/schema.js';
 import { packageFile } from '../../system/package-file.js';
 import { platformErrors } from '../jsonapi/documents.js';
 import type { Surface } from '../route.js';
-import { assetRoute } from './brand.js';
+import { assetRoute } from './assets.js';
 import { demoHeaders } from './security.js';
 
 const FILES = [

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { lookupInBrowser } from '../../auth/device/browser.js';
 import { decideDevice } from '../../auth/device/decide.js';
-import { type DeviceRequest, loginComesFirst, lookupDevice } from '../../auth/device/lookup.js';
+import { loginComesFirst } from '../../auth/device/lookup.js';
 import { groupUserCode, normalizeUserCode } from '../../auth/device/user-code.js';
 import { AuthError, asAuthError } from '../../auth/errors.js';
 import { viewerManager } from '../../auth/logins/manager.js';
@@ -9,6 +10,7 @@ import { checkParams, formBody, queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';
 import { decisionForm, showConsent } from './consent.js';
 import { admits, askForLogin, handledAsLogin } from './login.js';
+import { setLook } from './look.js';
 import { type Flow, isFailure, type Site } from './site.js';
 
 const codeParams = z.object({ user_code: z.string().optional() });
@@ -16,7 +18,6 @@ const codeParams = z.object({ user_code: z.string().optional() });
 interface Step {
   site: Site;
   ctx: Context;
-  flow: Flow;
   /** As the TV shows it. Unset until one is typed. */
   code?: string;
 }
@@ -28,73 +29,70 @@ export function codeIn(params: URLSearchParams): string | undefined {
   return typed === undefined ? undefined : groupUserCode(normalizeUserCode(typed).slice(0, 33));
 }
 
-function showCodeForm({ site, ctx, flow, code }: Step, failure?: AuthError): void {
-  site.show(ctx, 'code', { flow: { ...flow, hidden: {} }, code }, failure);
+function flowOf({ site, ctx, code }: Step): Flow {
+  const hidden = { user_code: code };
+  return { path: PATHS.device, hidden, resume: site.link(ctx, PATHS.device, hidden) };
+}
+
+function showCodeForm(step: Step, failure?: AuthError): void {
+  step.site.show(step.ctx, 'code', { flow: { ...flowOf(step), hidden: {} }, code: step.code }, failure);
 }
 
 /** Takes the viewer as far as they can go: code, login, consent. It never decides anything. */
 async function advance(step: Step): Promise<void> {
-  const { site, ctx, flow, code } = step;
+  const { site, ctx, code } = step;
   const { core } = ctx;
   const viewer = await site.viewer(ctx);
-  const mustLogIn = async (): Promise<boolean> => !viewer && (await loginComesFirst(core));
   // An image or frame on someone else's page must not use up the viewer's wrong guesses.
-  if (code === undefined || (ctx.get('Sec-Fetch-Dest') || 'document') !== 'document')
-    return (await mustLogIn()) ? askForLogin(site, ctx, flow) : showCodeForm(step);
-  if (!viewer && core.config.pages.login_first) return askForLogin(site, ctx, flow);
-
-  const address = ctx.state.address();
-  let request: DeviceRequest;
-  try {
-    request = await lookupDevice(core, code, viewer ? viewerManager(viewer, address) : { address });
-  } catch (error) {
-    if (isFailure(error, 'rate_limited') && (await mustLogIn())) return askForLogin(site, ctx, flow);
-    throw error;
+  if (code === undefined || (ctx.get('Sec-Fetch-Dest') || 'document') !== 'document') {
+    return !viewer && (await loginComesFirst(core)) ? askForLogin(site, ctx, flowOf(step)) : showCodeForm(step);
   }
+  const address = ctx.state.address();
+  const request = await lookupInBrowser(core, code, viewer ? viewerManager(viewer, address) : { address });
+  if (!request) return askForLogin(site, ctx, flowOf(step));
+
   const { client, record, sameNetwork } = request;
+  setLook(ctx, { client_id: client.id });
+  const flow = { ...flowOf(step), client };
   if (ctx.method === 'POST') return site.redirect(ctx, flow.resume);
-  if (!viewer) return askForLogin(site, ctx, { ...flow, client });
-  if (!(await admits(site, ctx, { ...flow, client }, viewer))) return;
+  if (!viewer) return askForLogin(site, ctx, flow);
+  if (!(await admits(site, ctx, flow, viewer))) return;
   const asked = site.language(ctx).relative((record.createdAt - core.now()) / 1000);
   const device = { name: record.deviceName, code, asked, elsewhere: !sameNetwork };
   showConsent(site, ctx, { flow, client, account: viewer.account, scopes: record.scopes, device });
 }
 
-async function decide({ site, ctx, flow, code = '' }: Step, form: URLSearchParams): Promise<void> {
+async function decide(step: Step, form: URLSearchParams): Promise<void> {
+  const { site, ctx, code = '' } = step;
   const { decision, user_profile_id, sign_out_after } = checkParams(decisionForm, form);
   const viewer = await site.viewer(ctx);
-  if (!viewer) return askForLogin(site, ctx, flow, new AuthError('invalid_token'));
+  if (!viewer) return askForLogin(site, ctx, flowOf(step), new AuthError('invalid_token'));
   const status = decision === 'approve' ? 'approved' : 'denied';
   const terms = status === 'approved' && { profileId: user_profile_id, signOutAfter: sign_out_after };
   const choice = { status, userCode: code, ...terms } as const;
-  await decideDevice(ctx.core, viewerManager(viewer, ctx.state.address()), choice);
-  site.show(ctx, 'decided', { status, accountUrl: site.url(PATHS.account) });
+  const { client } = await decideDevice(ctx.core, viewerManager(viewer, ctx.state.address()), choice);
+  setLook(ctx, { client_id: client.id });
+  site.show(ctx, 'decided', { status, accountUrl: site.link(ctx, PATHS.account) });
 }
 
 function showRefusal(step: Step, error: unknown): void {
-  const { site, ctx, flow, code } = step;
+  const { site, ctx, code } = step;
   if (isFailure(error, 'invalid_user_code', 'rate_limited')) showCodeForm(step, error);
   else if (isFailure(error, 'already_decided'))
-    site.showFailure(ctx, error, { label: 'action.other_code', href: site.url(PATHS.device) });
+    site.showFailure(ctx, error, { label: 'action.other_code', href: site.link(ctx, PATHS.device) });
   else if (isFailure(error, 'device_limit')) {
-    site.showFailure(ctx, error, { label: 'action.free_place', href: site.url(PATHS.account, { user_code: code }) });
-  } else site.showFailure(ctx, asAuthError(error), { label: 'action.retry', href: flow.resume });
+    const href = site.link(ctx, PATHS.account, { user_code: code });
+    site.showFailure(ctx, error, { label: 'action.free_place', href });
+  } else site.showFailure(ctx, asAuthError(error), { label: 'action.retry', href: flowOf(step).resume });
 }
 
 export function deviceRoutes(site: Site): Route[] {
   async function handle(ctx: Context): Promise<void> {
     const posted = ctx.method === 'POST';
     const params = posted ? formBody(ctx) : queryOf(ctx);
-    const code = codeIn(params);
-    const hidden = { user_code: code };
-    const step: Step = {
-      site,
-      ctx,
-      code,
-      flow: { path: PATHS.device, hidden, resume: site.url(PATHS.device, hidden) },
-    };
+    const step: Step = { site, ctx, code: codeIn(params) };
     try {
-      if (posted && (await handledAsLogin(site, ctx, step.flow, params))) return;
+      if (posted && (await handledAsLogin(site, ctx, flowOf(step), params))) return;
       await (posted && params.has('decision') ? decide(step, params) : advance(step));
     } catch (error) {
       showRefusal(step, error);
@@ -103,6 +101,6 @@ export function deviceRoutes(site: Site): Route[] {
   return [
     { method: 'GET', path: PATHS.device, handle },
     { method: 'POST', path: PATHS.device, handle },
-    { method: 'GET', path: '/', handle: (ctx) => site.redirect(ctx, site.url(PATHS.device)) },
+    { method: 'GET', path: '/', handle: (ctx) => site.redirect(ctx, site.link(ctx, PATHS.device)) },
   ];
 }

@@ -1,13 +1,20 @@
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { languageTag } from '../../config/brands.js';
 import { packageFile } from '../../system/package-file.js';
 import { readText } from '../../text/decode.js';
 import { JsonFault, parseJson } from '../../text/json.js';
 
 type Messages = Record<string, string>;
 
+/** A brand's own language comes first. */
+export type Languages = [Language, ...Language[]];
+
 const FALLBACK = 'en';
+const RIGHT_TO_LEFT = ['Arab', 'Hebr', 'Thaa', 'Nkoo', 'Adlm', 'Syrc'];
 const UNITS: [Intl.RelativeTimeFormatUnit, seconds: number][] = [
+  ['year', 365 * 86_400],
+  ['month', 30 * 86_400],
   ['day', 86_400],
   ['hour', 3600],
   ['minute', 60],
@@ -15,12 +22,16 @@ const UNITS: [Intl.RelativeTimeFormatUnit, seconds: number][] = [
 
 /** One language's wording. All that it gives is plain text, which the templates escape. */
 export class Language {
+  readonly direction: 'ltr' | 'rtl';
   readonly #relative: Intl.RelativeTimeFormat;
 
   constructor(
     readonly tag: string,
     private readonly messages: Messages,
+    /** Any message may name it, as `{brand}`. */
+    private readonly brand: string,
   ) {
+    this.direction = RIGHT_TO_LEFT.includes(new Intl.Locale(tag).maximize().script ?? '') ? 'rtl' : 'ltr';
     this.#relative = new Intl.RelativeTimeFormat([tag, FALLBACK], { numeric: 'auto' });
   }
 
@@ -28,12 +39,18 @@ export class Language {
     return Object.hasOwn(this.messages, key);
   }
 
-  readonly say = (key: string, values: Record<string, string> = {}): string =>
-    (this.messages[key] ?? key).replace(/\{(\w+)\}/g, (placeholder, name: string) => values[name] ?? placeholder);
+  readonly say = (key: string, values: Record<string, string | number> = {}): string => {
+    const known = new Map(Object.entries({ brand: this.brand, ...values }));
+    const text = this.messages[key] ?? key;
+    return text.replace(/\{(\w+)\}/g, (placeholder, name: string) => String(known.get(name) ?? placeholder));
+  };
 
   /** "in 24 hours": exact, where "tomorrow" would not be. */
   within(seconds: number): string {
-    const [unit, size] = UNITS.find(([, length]) => seconds > length && seconds % length === 0) ?? ['minute', 60];
+    const [unit, size] = UNITS.slice(2).find(([, length]) => seconds > length && seconds % length === 0) ?? [
+      'minute',
+      60,
+    ];
     return this.#relative.format(Math.ceil(seconds / size), unit);
   }
 
@@ -44,44 +61,61 @@ export class Language {
   }
 }
 
-function readMessages(file: string, known: Messages | undefined): Messages {
+function readMessages(setting: string, file: string, known: Messages | undefined): Messages {
   let messages: unknown;
   try {
     messages = parseJson(readText(file, 'Save the file as UTF-8.')).value;
   } catch (error) {
-    throw error instanceof JsonFault ? new Error(`pages.locales: ${file} ${error.message}`) : error;
+    throw error instanceof JsonFault ? new Error(`${setting}: ${file} ${error.message}`) : error;
   }
-  if (typeof messages !== 'object' || messages === null) throw new Error(`pages.locales: ${file} must hold an object`);
+  if (typeof messages !== 'object' || messages === null) throw new Error(`${setting}: ${file} must hold an object`);
   for (const [key, text] of Object.entries(messages)) {
-    if (typeof text !== 'string') throw new Error(`pages.locales: ${key} in ${file} must be a string`);
+    if (typeof text !== 'string') throw new Error(`${setting}: ${key} in ${file} must be a string`);
     if (known && !Object.hasOwn(known, key) && !key.startsWith('scope.')) {
-      throw new Error(`pages.locales: ${key} in ${file} is not a known message`);
+      throw new Error(`${setting}: ${key} in ${file} is not a known message`);
     }
   }
   return messages as Messages;
 }
 
-function tagOf(file: string): string {
-  try {
-    return new Intl.Locale(basename(file, '.json')).baseName;
-  } catch {
-    throw new Error(`pages.locales: ${file} must be named for a language, as in sv.json or pt-BR.json`);
-  }
+function tagOf(setting: string, file: string): string {
+  const tag = languageTag(basename(file, '.json'));
+  if (!tag) throw new Error(`${setting}: ${file} must be named for a language, as in sv.json or pt-BR.json`);
+  return tag;
 }
 
-/** The built-in languages with the operator's files laid over them, English first. What one lacks is in English. */
-export function loadLanguages(operatorFolder: string | undefined): Map<string, Language> {
-  const filesIn = (folder: string | undefined): string[] =>
-    folder ? readdirSync(folder).flatMap((name) => (name.endsWith('.json') ? [join(folder, name)] : [])) : [];
-  const english = readMessages(packageFile(`web/locales/${FALLBACK}.json`), undefined);
+/**
+ * The built-in languages, with the operator's folders laid over them in turn. What a language lacks is in English.
+ * `folders` are by the name of their setting.
+ */
+export function loadLanguages(folders: Record<string, string | undefined>, brand: string): Language[] {
+  const english = readMessages('sofakey', packageFile(`web/locales/${FALLBACK}.json`), undefined);
   const all = new Map<string, Messages>([[FALLBACK, english]]);
-  for (const file of [...filesIn(packageFile('web/locales')), ...filesIn(operatorFolder)]) {
-    all.set(tagOf(file), { ...all.get(tagOf(file)), ...readMessages(file, english) });
+  for (const [setting, folder] of Object.entries({ sofakey: packageFile('web/locales'), ...folders })) {
+    if (!folder) continue;
+    for (const name of readdirSync(folder).filter((one) => one.endsWith('.json'))) {
+      const file = join(folder, name);
+      const tag = tagOf(setting, file);
+      all.set(tag, { ...all.get(tag), ...readMessages(setting, file, english) });
+    }
   }
   const complete = (tag: string): Messages => ({
     ...all.get(FALLBACK),
     ...all.get(new Intl.Locale(tag).language),
     ...all.get(tag),
   });
-  return new Map([...all.keys()].map((tag) => [tag, new Language(tag, complete(tag))]));
+  return [...all.keys()].map((tag) => new Language(tag, complete(tag), brand));
+}
+
+/** The first of `ui_locales` (OpenID Connect Core 3.1.2.1) that we have, in that region's form or another. */
+export function requestedLanguage(languages: Languages, uiLocales = ''): Language | undefined {
+  const base = (tag: string): string | undefined => tag.split('-')[0];
+  for (const wanted of uiLocales.split(/[\s,]+/).flatMap((one) => languageTag(one) ?? [])) {
+    const found =
+      languages.find(({ tag }) => tag === wanted) ??
+      languages.find(({ tag }) => tag === base(wanted)) ??
+      languages.find(({ tag }) => base(tag) === base(wanted));
+    if (found) return found;
+  }
+  return undefined;
 }

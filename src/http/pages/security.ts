@@ -2,7 +2,6 @@ import helmet from 'koa-helmet';
 import { sha256 } from '../../auth/secrets.js';
 import type { Config } from '../../config/schema.js';
 import type { Context, Surface } from '../route.js';
-import type { Brand } from './brand.js';
 
 const CSP = 'Content-Security-Policy';
 const LOCKED = "default-src 'none'; style-src 'self'; base-uri 'none'; frame-ancestors 'none'";
@@ -16,18 +15,24 @@ function formSource(uri: string): string {
   return /^https?:\/\/[a-z\d.-]+(:\d+)?$/.test(origin) ? origin : protocol;
 }
 
-export function pagePolicy(brand: Brand, { providers }: Config): string {
+/** What a page may load: a brand's stylesheet brings its own fonts and images, from files or inline. */
+export const loadPolicy = (imageOrigins: string[]): string =>
+  `${LOCKED}; font-src 'self' data:; img-src ${["'self'", 'data:', ...imageOrigins].join(' ')}`;
+
+export function pagePolicy(loads: string, { providers }: Config): string {
   // Chromium holds every redirect after a form to `form-action`, and a provider may pass the browser on to another.
   const issuers = providers.filter((one) => one.client_id).flatMap(({ issuer }) => ['https:', formSource(issuer)]);
-  return `${LOCKED}; img-src ${brand.imageSource}; form-action ${["'self'", ...new Set(issuers)].join(' ')}`;
+  return `${loads}; form-action ${["'self'", ...new Set(issuers)].join(' ')}`;
 }
 
 /** It has no `form-action`, since the app may redirect the form anywhere. */
-export function allowFormPost(ctx: Context, brand: Brand): void {
-  ctx.set(
-    CSP,
-    `${LOCKED}; img-src ${brand.imageSource}; script-src 'sha256-${sha256(SUBMIT_SCRIPT).toString('base64')}'`,
-  );
+export function allowFormPost(ctx: Context, { loads }: { loads: string }): void {
+  ctx.set(CSP, `${loads}; script-src 'sha256-${sha256(SUBMIT_SCRIPT).toString('base64')}'`);
+}
+
+/** Drawing programs put an SVG's colours in a `<style>`. No script in one runs, even if it is opened by itself. */
+export function allowImageStyles(ctx: Context): void {
+  ctx.set(CSP, "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox");
 }
 
 function browserHeaders(policy: string, secure: boolean): Surface['headers'] {

@@ -2,14 +2,16 @@ import { Eta } from 'eta';
 import type { Core } from '../../auth/core.js';
 import { AuthError, ERRORS, type ErrorKind } from '../../auth/errors.js';
 import { findViewer, type Viewer } from '../../auth/logins/browser.js';
+import type { PagesAddress } from '../../config/brands.js';
 import { pathPrefix } from '../../config/paths.js';
 import { packageFile } from '../../system/package-file.js';
 import { noteError, send, sendNothing } from '../reply.js';
 import type { Context } from '../route.js';
-import { type Brand, loadBrand } from './brand.js';
+import { type Brand, type Brands, isRemote } from './brand.js';
 import { Cookies } from './cookies.js';
-import { type Language, loadLanguages } from './languages.js';
-import { pagePolicy } from './security.js';
+import { type Language, requestedLanguage } from './languages.js';
+import { lookOf } from './look.js';
+import { loadPolicy, pagePolicy } from './security.js';
 
 type Fields = Record<string, string | undefined>;
 
@@ -27,22 +29,38 @@ export interface Link {
   href: string;
 }
 
-/** What the pages share: templates, languages, the brand and the cookies. */
+const templates = new Eta({ views: packageFile('web/views'), cache: true });
+
+/** The failures that a viewer can mend alone. Any other shows a reference, by which support finds it in the log. */
+const SELF_EXPLANATORY: ErrorKind[] = [
+  'already_decided',
+  'device_limit',
+  'invalid_pin',
+  'invalid_profile',
+  'last_profile',
+  'not_found',
+  'profile_name_taken',
+  'rate_limited',
+];
+
+/** The pages at one address, and what they share: templates, brands, languages and cookies. */
 export class Site {
-  readonly brand: Brand;
   readonly cookies: Cookies;
+  /** The part of the pages' CSP that says what they may load. */
+  readonly loads: string;
   /** The pages' CSP. It ends in the `form-action` list. */
   readonly policy: string;
-  readonly #languages: Map<string, Language>;
   readonly #prefix: string;
-  readonly #templates = new Eta({ views: packageFile('web/views'), cache: true });
 
-  constructor(core: Core) {
-    this.brand = loadBrand(core.config);
-    this.policy = pagePolicy(this.brand, core.config);
-    this.cookies = new Cookies(core);
-    this.#languages = loadLanguages(core.config.pages.locales);
-    this.#prefix = pathPrefix(core.config.issuer);
+  constructor(
+    core: Core,
+    private readonly brands: Brands,
+    readonly address: PagesAddress,
+  ) {
+    this.loads = loadPolicy(brands.imageOrigins);
+    this.policy = pagePolicy(this.loads, core.config);
+    this.cookies = new Cookies(core, address.url);
+    this.#prefix = pathPrefix(address.url);
   }
 
   /** A link to one of our pages. Every redirect but to a client or a provider goes to such a link. */
@@ -51,9 +69,31 @@ export class Site {
     return `${this.#prefix}${path}${search.size > 0 ? `?${search}` : ''}`;
   }
 
+  /** The same, for a page that is to keep this one's brand and language. */
+  link(ctx: Context, path: string, query: Fields = {}): string {
+    const { client_id, ui_locales } = lookOf(ctx);
+    const needsClient = this.brand(ctx) !== this.#brandNamed(this.address.brand);
+    return this.url(path, {
+      ...query,
+      client_id: query.client_id ?? (needsClient ? client_id : undefined),
+      ui_locales,
+    });
+  }
+
+  /** The client's, or else this address's. */
+  brand(ctx: Context): Brand {
+    const client = ctx.core.clients.get(lookOf(ctx).client_id ?? '');
+    return this.#brandNamed(client?.brand ?? this.address.brand);
+  }
+
   language(ctx: Context): Language {
-    const tags = [...this.#languages.keys()];
-    return this.#languages.get(ctx.acceptsLanguages(tags) || (tags[0] as string)) as Language;
+    const { languages } = this.brand(ctx);
+    const accepted = ctx.acceptsLanguages(languages.map(({ tag }) => tag));
+    return (
+      requestedLanguage(languages, lookOf(ctx).ui_locales) ??
+      languages.find(({ tag }) => tag === accepted) ??
+      languages[0]
+    );
   }
 
   async viewer(ctx: Context): Promise<Viewer | undefined> {
@@ -69,15 +109,21 @@ export class Site {
     const language = this.language(ctx);
     if (failure && !ctx.state.failure) noteError(ctx, failure);
     const { flow } = data;
-    const form = flow && { action: this.url(flow.path), hidden: { ...flow.hidden, csrf: this.cookies.formToken(ctx) } };
+    const form = flow && {
+      action: this.link(ctx, flow.path),
+      hidden: { ...flow.hidden, csrf: this.cookies.formToken(ctx) },
+    };
     const alert = failure && this.#explain(language, failure);
-    const html = this.#templates.render(view, {
+    const html = templates.render(view, {
       alert,
       ...data,
       form,
+      view,
       lang: language.tag,
+      dir: language.direction,
       t: language.say,
-      brand: this.brand,
+      brand: this.brand(ctx),
+      asset: (file: string) => (isRemote(file) ? file : this.#prefix + file),
     });
     ctx.set('Content-Language', language.tag);
     ctx.vary('Accept-Language');
@@ -86,7 +132,8 @@ export class Site {
 
   /** A failure that no form can mend: what happened, and what to do next. */
   showFailure(ctx: Context, failure: AuthError, link?: Link): void {
-    const reference = ctx.state.failure?.id ?? noteError(ctx, failure);
+    const id = ctx.state.failure?.id ?? noteError(ctx, failure);
+    const reference = SELF_EXPLANATORY.includes(failure.kind) ? undefined : id;
     // A malformed request is its developer's to mend, who needs the detail.
     const detail =
       ERRORS[failure.kind].reason === 'invalid_request' && failure.message !== ERRORS[failure.kind].detail
@@ -107,6 +154,10 @@ export class Site {
     const fromElsewhere = ctx.get('Sec-Fetch-Site') === 'cross-site' || ctx.get('Origin') !== '';
     if (fromElsewhere) this.redirect(ctx, `${this.url(path)}?${params}`);
     return fromElsewhere;
+  }
+
+  #brandNamed(id = ''): Brand {
+    return this.brands.byId.get(id) ?? this.brands.standard;
   }
 
   #explain(language: Language, { kind, retryAfter = 0 }: AuthError): { title: string; advice: string } {
