@@ -37,7 +37,7 @@ const link = (what: string) =>
 const appearance = {
   logo: name.optional().describe('The logo for a light page: an image file (SVG, PNG, JPEG, WebP or GIF), or its URL.'),
   logo_dark: name.optional().describe('The logo for dark mode. Unset: `logo` is shown on a white plate there.'),
-  show_name: flag.default(true).describe('Shows the name beside the logo. Set `false` if the logo is a wordmark.'),
+  show_name: flag.optional().describe('`false` leaves out the name beside the logo, which suits a wordmark.'),
   color: z
     .string()
     .regex(/^#([0-9a-f]{3}){1,2}$/i, 'must be a quoted hex colour, such as "#5b3df5"')
@@ -47,8 +47,8 @@ const appearance = {
   assets: name.optional().describe('A folder of fonts, images and CSS that is served beside the stylesheet.'),
   language: name
     .refine(languageTag, 'must be a language tag, such as sv or pt-BR')
-    .default('en')
-    .describe('The language of the pages when the browser asks for none that they have.'),
+    .optional()
+    .describe('The language of the pages when the browser asks for none that they have. Unset: English.'),
   locales: name.optional().describe('A folder of `LANGUAGE.json` files for this brand, laid over `pages.locales`.'),
   links: z
     .strictObject({
@@ -57,7 +57,7 @@ const appearance = {
       terms: link('Your terms, linked at the foot of every page.'),
       plans: link('Where a viewer buys or changes a plan. It is offered at the cap, and to a lapsed subscriber.'),
     })
-    .prefault({}),
+    .optional(),
 };
 
 /** `pages.brand`. */

@@ -156,7 +156,7 @@ eachStore('Limits', (kind) => {
     const pages = await times(20, () => new Visitor(api.from(newAddress())).visit('/device?user_code=AAAAAAAA'));
     expect(tally(pages.map((page) => page.status))).to.deep.equal({ 404: 20 });
     for (const path of ['/device', '/device?user_code=AAAAAAAA', code.verification_uri_complete]) {
-      expect(await new Visitor(api).visit(path)).to.include({ status: 200, title: 'Log in' });
+      expect(await new Visitor(api).visit(path)).to.include({ status: 200, title: 'Sign in' });
     }
     expect((await new Visitor(api).logIn(code.verification_uri_complete, user)).title).to.equal('Sign in this device?');
   });

@@ -21,7 +21,7 @@ describe('In Chromium, with a provider', () => {
   const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
   async function logIn(page) {
     provider.person();
-    await press(page, 'Log in with Example TV');
+    await press(page, 'Sign in with Example TV');
   }
 
   it('a phone with no JavaScript goes from the link, through the provider, to a TV on a visit', async () => {
@@ -60,8 +60,8 @@ describe('In Chromium, with a provider', () => {
 
     await page.goto(`${world.issuer}/oauth/logout`);
     await inspect(page, 'logout');
-    await press(page, 'Log out of this browser');
-    await heading(page, 'You are logged out');
+    await press(page, 'Sign out of this browser');
+    await heading(page, 'You are signed out');
   });
 
   for (const javaScriptEnabled of [true, false]) {

@@ -180,7 +180,7 @@ eachStore('The authorization code grant', (kind) => {
     const overtaken = await approve();
     await world.changeUser(user, { password: 'another' });
     expect(await outcome(exchange(overtaken))).to.equal(REFUSED);
-    expect((await visitor.visit(url())).title, 'the browser’s login died too').to.equal('Log in');
+    expect((await visitor.visit(url())).title, 'the browser’s login died too').to.equal('Sign in');
   });
 
   for (const demand of [{ prompt: 'login' }, { max_age: '30' }, { max_age: '0' }]) {
@@ -188,7 +188,7 @@ eachStore('The authorization code grant', (kind) => {
       const stale = await visitor.visit(url());
       world.advance(30);
       const skipped = await stale.submit({ decision: 'approve', authorization_request: `${query(demand)}` });
-      expect(skipped.title).to.equal('Log in');
+      expect(skipped.title).to.equal('Sign in');
       const redirect = await (await visitor.logIn(url(demand), user)).submit({ decision: 'approve' });
       expect(decodeJwt((await ok(exchange(redirect))).id_token).auth_time).to.equal(Math.floor(world.time / 1000));
       expect((await visitor.visit(url({ max_age: '30' }))).title).to.equal('Let Phone app use your account?');
@@ -214,7 +214,7 @@ eachStore('The authorization code grant', (kind) => {
   it('kills the cookie that a fresh login replaces', async () => {
     const stolen = Object.assign(new Visitor(api), { cookies: new Map(visitor.cookies) });
     await visitor.logIn(url({ prompt: 'login' }), user);
-    expect((await stolen.visit('/account')).title).to.equal('Log in');
+    expect((await stolen.visit('/account')).title).to.equal('Sign in');
   });
 
   it('fills in login_hint, as text', async () => {

@@ -37,7 +37,7 @@ eachStore('Requests from firmware that cannot be patched', (kind) => {
       scope,
       ...pkce().challenge,
     };
-    expect((await new Visitor(api).visit(`/oauth/authorize?${formOf(request)}`)).title).to.equal('Log in');
+    expect((await new Visitor(api).visit(`/oauth/authorize?${formOf(request)}`)).title).to.equal('Sign in');
     expect(await outcome(api.post('/device', { client_id: 'brief', scope }))).to.equal('400 invalid_scope');
   });
 
@@ -104,7 +104,7 @@ eachStore('Requests from firmware that cannot be patched', (kind) => {
       ).to.equal(PENDING);
     }
     expect((await new Visitor(api).visit('/DEVICE/')).title).to.equal('Sign in your TV');
-    expect((await new Visitor(api).visit('/account')).title, 'an alias hides no path of ours').to.equal('Log in');
+    expect((await new Visitor(api).visit('/account')).title, 'an alias hides no path of ours').to.equal('Sign in');
     const tv = await api.signIn(phone);
     for (const path of ['/sessions/', '/sessions//', '/Sessions/?_=1'])
       expect(await outcome(phone.send('DELETE', V1 + path)), path).to.equal('404 not_found');

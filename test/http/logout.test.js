@@ -58,11 +58,11 @@ eachStore('Logout and form_post', (kind) => {
 
   it('asks first with no hint, or another person’s', async () => {
     const { id_token } = await logIn(await world.addUser());
-    expect((await logout({ id_token_hint: id_token })).title).to.equal('Log out?');
+    expect((await logout({ id_token_hint: id_token })).title).to.equal('Sign out?');
     const page = await logout({ client_id: 'app', post_logout_redirect_uri: BYE });
     expect([(await page.submit({ logout: 'yes', csrf: 'x' })).status, await loggedIn()]).to.deep.equal([403, true]);
     expect([(await page.submit({ logout: 'yes' })).location, await loggedIn()]).to.deep.equal([BYE, false]);
-    expect((await logout({})).title).to.equal('You are logged out');
+    expect((await logout({})).title).to.equal('You are signed out');
   });
 
   it('never redirects to what is not registered, or on a bad hint', async () => {

@@ -99,7 +99,7 @@ eachStore('The activation page', (kind) => {
     const boxes = [await ok(api.poll(code)), await ok(api.poll(second))];
     const stolen = Object.assign(new Visitor(api), { cookies: new Map(visitor.cookies) });
     await (await visitor.visit('/account')).submit({ logout: 'yes' });
-    expect((await stolen.visit('/account')).title).to.equal('Log in');
+    expect((await stolen.visit('/account')).title).to.equal('Sign in');
     for (const tokens of boxes) expect(await outcome(api.refresh(tokens))).to.equal('201');
   });
 
@@ -172,7 +172,7 @@ eachStore('The activation page', (kind) => {
   it('asks for login before it says anything of a code, with login_first', async () => {
     const strict = new Visitor((await world.addServer({ pages: { login_first: true } })).api);
     for (const typed of [code.user_code, 'WRONG'])
-      expect(await strict.visit(`/device?user_code=${typed}`)).to.include({ status: 200, title: 'Log in' });
+      expect(await strict.visit(`/device?user_code=${typed}`)).to.include({ status: 200, title: 'Sign in' });
     const form = await strict.logIn('/device', user);
     expect((await form.submit({ user_code: code.user_code })).title).to.equal(CONSENT);
   });

@@ -10,7 +10,7 @@ import { Visitor } from '../support/visitor.js';
 import { World } from '../support/world.js';
 
 const CONSENT = 'Sign in this device?';
-const FAILED = { status: 403, title: 'The login did not go through' };
+const FAILED = { status: 403, title: 'Signing in did not work' };
 const authorize = (extra) =>
   `/oauth/authorize?${formOf({ client_id: 'web', redirect_uri: WEB_CALLBACK, response_type: 'code', ...extra })}`;
 

@@ -113,7 +113,7 @@ eachStore('When each store operation fails in turn', (kind) => {
           return;
         }
         stranger.cookies.set('sofakey_login', 'made-up');
-        expect((await stranger.visit('/account')).title).to.equal('Log in');
+        expect((await stranger.visit('/account')).title).to.equal('Sign in');
         expect((await neighbour.phone.sessions()).map(({ id }) => id)).to.deep.equal([sid(neighbour.phone.tokens)]);
         // The audit trail is written after the change, and its failure is only logged.
         if (status === success && world.logs.slice(logged).some((line) => line.audit_id)) continue;

@@ -16,7 +16,7 @@ export interface Brand {
   /** Our own mark in its colour. It stands in for a logo, and is the tab's icon if the logo is a wordmark. */
   mark: string;
   stylesheets: string[];
-  links: Appearance['links'];
+  links: NonNullable<Appearance['links']>;
   languages: Languages;
 }
 
@@ -31,7 +31,7 @@ export interface Brands {
 
 export const isRemote = (file: string | undefined): file is string => /^https?:\/\//.test(file ?? '');
 
-function languagesOf({ pages }: Config, key: string, { language, locales, name }: Appearance): Languages {
+function languagesOf({ pages }: Config, key: string, { language = 'en', locales, name }: Appearance): Languages {
   const folders = { 'pages.locales': pages.locales, [`${key}.locales`]: locales };
   const all = loadLanguages(folders, name);
   const tag = languageTag(language) ?? language;
@@ -42,7 +42,7 @@ function languagesOf({ pages }: Config, key: string, { language, locales, name }
 
 /** `folder` is where under `/assets` its files go. The operator's own go one deeper, so that no name hides ours. */
 function loadBrand(config: Config, assets: Assets, key: string, folder: string, settings: Appearance): Brand {
-  const { name, color, logo, logo_dark, stylesheet, links } = settings;
+  const { name, color, logo, logo_dark, stylesheet, show_name = true, links = {} } = settings;
   const read = (file: string): string => readFileSync(packageFile(`web/${file}`), 'utf8');
   const image = (as: string, file?: string): string | undefined =>
     file === undefined || isRemote(file) ? file : assets.addFile(folder + as, file);
@@ -55,7 +55,7 @@ function loadBrand(config: Config, assets: Assets, key: string, folder: string, 
     .replace('<rect fill="#5b3df5"', `<rect fill="${color}"`);
   return {
     name,
-    showName: settings.show_name || !(logo ?? logo_dark),
+    showName: show_name || !(logo ?? logo_dark),
     logo: image('logo', logo ?? logo_dark),
     logoDark: image('logo-dark', logo_dark),
     mark: assets.add(`${folder}mark.svg`, 'image/svg+xml', mark),
