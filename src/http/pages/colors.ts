@@ -9,6 +9,7 @@ const DARK = { surface: [0x23, 0x23, 0x2e], ink: WHITE };
 const TEXT_CONTRAST = 5.2;
 /** Below this, a button melts into the page. */
 const FILL_CONTRAST = 1.25;
+const STEPS = 50;
 
 function parse(color: string): Rgb {
   const hex = color.length === 4 ? color.replace(/\w/g, '$&$&') : color;
@@ -34,13 +35,22 @@ function contrast(one: Rgb, other: Rgb): number {
 export const inkOn = (color: string): string =>
   contrast(parse(color), BLACK) > contrast(parse(color), WHITE) ? '#000' : '#fff';
 
+/** From the colour to the ink in small steps. A dark one is brightened before it is whitened, which keeps its hue. */
+function* shades(color: Rgb, ink: Rgb): Generator<Rgb> {
+  const peak = Math.max(...color);
+  const stops = ink === WHITE && peak > 0 ? [color.map((channel) => (channel * 255) / peak), ink] : [ink];
+  let from = color;
+  for (const to of stops) {
+    for (let step = 0; step < STEPS; step++) {
+      yield from.map((channel, at) => Math.round(channel + (((to[at] ?? 0) - channel) * step) / STEPS));
+    }
+    from = to;
+  }
+}
+
 /** The colour, darkened or lightened no more than it takes to be read on the surface. */
 function readable(color: Rgb, { surface, ink }: typeof LIGHT): Rgb {
-  for (let share = 0; share < 1; share += 0.02) {
-    const mixed = color.map((channel, at) => Math.round(channel + ((ink[at] ?? 0) - channel) * share));
-    if (contrast(mixed, surface) >= TEXT_CONTRAST) return mixed;
-  }
-  return ink;
+  return [...shades(color, ink)].find((shade) => contrast(shade, surface) >= TEXT_CONTRAST) ?? ink;
 }
 
 function schemeVariables(color: Rgb, scheme: typeof LIGHT): string {
