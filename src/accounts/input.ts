@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { AuthError } from '../auth/errors.js';
 import { MAX_PASSWORD_LENGTH, type Profile, profileKey } from '../auth/people/account.js';
+import type { Author } from '../auth/tables/audit.js';
 import { CLAIMS_BY_SCOPE } from '../config/tokens.js';
 import { printable, problemsOf, sentence } from '../text/problems.js';
 import { commonForm } from './hashes/labels.js';
@@ -89,6 +90,12 @@ export type AccountInput = z.output<typeof accountInput> & {
   /** `profiles` lists only one kind, as when a table has one of its two profile columns. The other kind stays. */
   keepProfiles?: 'adult' | 'child';
   providedAt?: number;
+  /** It comes from another system's export, and so do the names that it gives the account. */
+  imported?: boolean;
+  /** Whether its names are the ones that it had on the old server. Unset: if it is imported, or brings a hash. */
+  carried_over?: boolean;
+  /** Who is making the change, for the audit trail of what it ends. */
+  by?: Author;
 };
 
 export function parseAccountInput(value: unknown): AccountInput {

@@ -1,5 +1,5 @@
 import { AuthError, unavailable } from '../auth/errors.js';
-import type { Identity } from '../auth/people/account.js';
+import type { ProviderProfile } from '../auth/people/account.js';
 import { randomSecret } from '../auth/secrets.js';
 import { type AccountInput, accountInput, parseAccountInput } from './input.js';
 import { type AccountContext, createAccount, updateAccount } from './manage.js';
@@ -8,7 +8,7 @@ import type { AccountRecord } from './store.js';
 const isSound = (input: object): boolean => accountInput.safeParse(input).success;
 
 /** One odd claim or role must not keep its owner out. */
-function changeFor({ claims, flags, issuedAt }: Identity): AccountInput {
+function changeFor({ claims, flags, issuedAt }: ProviderProfile): AccountInput {
   const change = parseAccountInput({
     claims: Object.fromEntries(
       Object.entries(claims).filter(([name, value]) => isSound({ claims: { [name]: value } })),
@@ -21,7 +21,7 @@ function changeFor({ claims, flags, issuedAt }: Identity): AccountInput {
 /** The username is the id, so that a provider's user can never take or match a local account's name. */
 async function tryCreate(
   context: AccountContext,
-  { accountId: id }: Identity,
+  { accountId: id }: ProviderProfile,
   change: AccountInput,
   suffix: string,
 ): Promise<void> {
@@ -43,17 +43,17 @@ async function tryCreate(
 /** Brings the account in line with what its provider says. No session ends by that. */
 export async function provisionAccount(
   context: AccountContext,
-  identity: Identity,
+  profile: ProviderProfile,
   create: boolean,
 ): Promise<AccountRecord | undefined> {
-  const { accountId, issuedAt } = identity;
-  const change = changeFor(identity);
+  const { accountId, issuedAt } = profile;
+  const change = changeFor(profile);
   let record = await context.store.accounts.find(accountId);
   if (!record && !create) return undefined;
   // Subjects may differ in letter case alone, which usernames may not.
   for (const suffix of ['', `#${randomSecret().slice(0, 8)}`]) {
     if (record) break;
-    await tryCreate(context, identity, change, suffix);
+    await tryCreate(context, profile, change, suffix);
     record = await context.store.accounts.find(accountId);
   }
   if (!record) throw unavailable('a provider’s account could not be made');

@@ -5,6 +5,8 @@ export interface AccountRecord extends Omit<Account, 'hasPin' | 'aliases' | 'bui
   /** Both are unset if there is none. */
   aliases?: string[];
   aliasKeys?: string[];
+  /** The names that it took here, and did not bring from another system, each by its key. */
+  takenNames?: { key: string; at: number }[];
   /** Unset for an account that has no password. */
   passwordHash?: string;
   /** The algorithm and cost of `passwordHash`, which decide how long a check takes. */
@@ -18,6 +20,12 @@ export interface AccountRecord extends Omit<Account, 'hasPin' | 'aliases' | 'bui
   version: number;
 }
 
+/** The claims by which staff can look someone up. */
+export const SEARCHED_CLAIMS = ['email', 'phone_number', 'preferred_username'] as const;
+
+/** More people than this do not share an email or a phone number in earnest. */
+export const MAX_FOUND = 100;
+
 export type HashedAccount = AccountRecord & { passwordHash: string; hashKind: string };
 
 export interface AccountStore {
@@ -28,6 +36,8 @@ export interface AccountStore {
   findByAlias(aliasKey: string): Promise<AccountRecord | undefined>;
   /** Every account that has one of the ids, or one of the names as its username or an alias. One may come twice. */
   findAny(ids: string[], nameKeys: string[]): Promise<AccountRecord[]>;
+  /** Accounts whose id, or one of `SEARCHED_CLAIMS`, is this text in any letter case. One may come twice. */
+  search(text: string): Promise<AccountRecord[]>;
   /** False if the id, the username or an alias is taken. */
   create(record: AccountRecord): Promise<boolean>;
   /** `create` for each, in one write. */

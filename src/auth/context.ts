@@ -7,6 +7,7 @@ import type { CounterStore } from './tables/counters.js';
 import type { DeviceStore, ReservationStore } from './tables/devices.js';
 import type { KeyStore } from './tables/keys.js';
 import type { LoginStore } from './tables/logins.js';
+import type { MarkStore } from './tables/marks.js';
 import type { CutoffStore, OldTokenStore } from './tables/old-tokens.js';
 import type { SessionStore } from './tables/sessions.js';
 import type { Clock } from './time.js';
@@ -25,6 +26,7 @@ export interface AuthStore {
   audit: AuditStore;
   oldTokens: OldTokenStore;
   cutoffs: CutoffStore;
+  marks: MarkStore;
 }
 
 /** A clock and the named tables, for what needs no more. */

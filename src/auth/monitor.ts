@@ -4,6 +4,7 @@ export interface Monitor {
   approvedAfter(seconds: number): void;
   poll(answer: string): void;
   movedIn(clientId: string): void;
+  oldTokenRefused(verdict: 'dead' | 'unknown'): void;
   heldPolls(count: number): void;
   reuse(kind: 'refresh_token' | 'authorization_code'): void;
   http(route: string, status: number, seconds: number): void;
@@ -18,6 +19,7 @@ export const NO_MONITOR: Monitor = {
   approvedAfter: ignore,
   poll: ignore,
   movedIn: ignore,
+  oldTokenRefused: ignore,
   heldPolls: ignore,
   reuse: ignore,
   http: ignore,

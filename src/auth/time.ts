@@ -14,3 +14,6 @@ export const expiring = (expiresAt: number): Expiring => ({ expiresAt, purgeAt: 
 
 /** The `authTime` of a login whose provider did not say when it was. It is too old for any `max_age`. */
 export const UNKNOWN_TIME = 0;
+
+/** The start of the second after this one. Tokens tell time in whole seconds, so one from this second is older. */
+export const nextSecond = (time: number): number => (toSeconds(time) + 1) * 1000;

@@ -9,7 +9,7 @@ import type { Account } from '../auth/people/account.js';
 import type { Config } from '../config/schema.js';
 import { accountsTarget, runsAccounts } from '../server/roles.js';
 import { printTable } from './common.js';
-import { WHO, withSubscriber } from './subscriber.js';
+import { WHO, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
 
 async function fromOwnService(config: Config, id: string): Promise<Account | undefined> {
   if (runsAccounts(config, 'all')) return undefined;
@@ -56,11 +56,11 @@ async function confirmed(name: string): Promise<boolean> {
 export function addAccountSupport(accounts: Command): void {
   accounts
     .command('show')
-    .argument('<who>', WHO)
+    .argument('<who>', WHO_TO_LOOK_UP)
     .description('show one account, without its secrets')
     .option('--json', 'as a JSON object')
     .action((who: string, { json }: { json?: boolean }, command: Command) =>
-      withSubscriber(command, who, async ({ config }, { id, record }) => {
+      withSubscriber(command, who, 'look', async ({ config }, { id, record }) => {
         const account = record ?? (await fromOwnService(config, id));
         if (!account) throw new Error(`no account has the id ${id}`);
         show(account, json);
@@ -74,7 +74,7 @@ export function addAccountSupport(accounts: Command): void {
     )
     .option('--yes', 'do not ask first on a terminal')
     .action((who: string, { yes }: { yes?: boolean }, command: Command) =>
-      withSubscriber(command, who, async (context, { id, record }) => {
+      withSubscriber(command, who, 'act', async (context, { id, record }) => {
         const name = record ? `${record.username} (${id})` : id;
         if (process.stdin.isTTY && !yes && !(await confirmed(name))) throw new Error('nothing was deleted');
         await (record ? deleteAccount : eraseUser)(context, id);

@@ -1,11 +1,12 @@
 import { type Command, Option } from 'commander';
+import { findAccount } from '../accounts/find.js';
+import { EffectReport } from '../accounts/import/effects.js';
 import { type ImportOptions, importAccounts } from '../accounts/import/import.js';
 import { LeftOutReport } from '../accounts/import/left-out.js';
 import { WITHHELD_CASES } from '../accounts/import/options.js';
 import { parseAccountInput, toProfileInput } from '../accounts/input.js';
 import { type AccountContext, createAccount, updateAccount } from '../accounts/manage.js';
 import type { AccountRecord } from '../accounts/store.js';
-import { usernameKey } from '../auth/people/account.js';
 import { addAccountSupport } from './account-support.js';
 import { printTable, withContext } from './common.js';
 import { tuneHeap } from './heap.js';
@@ -80,17 +81,26 @@ export function addAccounts(program: Command): void {
         WITHHELD_CASES,
       ),
     )
+    .option('--dry-run', 'say what it would add, change and sign out, and write nothing')
     .option('--report <file>', 'list all that is left out in this file, as JSON Lines')
     .action((file: string, options: ImportOptions & { report?: string }, command: Command) =>
       withContext(command, async (context) => {
         tuneHeap(50);
         const leftOut = new LeftOutReport(options.report);
+        const effects = new EffectReport();
         const { added, updated, unchanged } = await importAccounts(context, file, {
           ...options,
           onProgress: progressReporter(),
+          onEffect: (effect) => effects.add(effect),
           onLeftOut: (name, reason) => leftOut.add(name, reason),
         }).finally(() => leftOut.close());
-        console.log([`${added} added, ${updated} updated, ${unchanged} unchanged`, ...leftOut.summary()].join('\n'));
+        console.log(
+          [
+            `${added} added, ${updated} updated, ${unchanged} unchanged`,
+            ...effects.summary(options.dryRun),
+            ...leftOut.summary(),
+          ].join('\n'),
+        );
       }),
     );
 
@@ -108,12 +118,13 @@ export function addAccounts(program: Command): void {
 
   function changeCommand(name: string, description: string, done: string, change: () => Promise<object>): void {
     accounts
-      .command(`${name} <username>`)
+      .command(name)
+      .argument('<who>', 'an id, a username or an alias')
       .description(description)
-      .action((username: string, _options: object, command: Command) =>
+      .action((who: string, _options: object, command: Command) =>
         withContext(command, async (context) => {
-          const stored = await context.store.accounts.findByUsername(usernameKey(username));
-          if (!stored) throw new Error(`no account has the username ${username}`);
+          const stored = await findAccount(context, who, 'act');
+          if (!stored) throw new Error(`no account has the username, alias or id ${who}`);
           const input = parseAccountInput(await change());
           const { changed } = await updateAccount(context, stored.id, () => input);
           console.log(changed ? `${done} ${stored.username}` : `Nothing to change for ${stored.username}`);

@@ -3,17 +3,17 @@ import { buildClients } from '../auth/clients/client.js';
 import { listSessions, removeOtherSessions, removeSession } from '../auth/sessions/manage.js';
 import { sessionMessage } from '../grpc/auth-service/messages.js';
 import { isoTime, printRecords } from './common.js';
-import { allPages, staffOption, WHO, withSubscriber } from './subscriber.js';
+import { allPages, staffOption, WHO, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
 
 export function addSessions(program: Command): void {
   const sessions = program.command('sessions').description('see and sign out a subscriber’s devices');
   sessions
     .command('list')
-    .argument('<who>', WHO)
+    .argument('<who>', WHO_TO_LOOK_UP)
     .description('list the signed-in boxes and apps, oldest first')
     .option('--json', 'as a JSON array, with the fields of the gRPC Session')
     .action((who: string, { json }: { json?: boolean }, command: Command) =>
-      withSubscriber(command, who, async (context, { id, record }) => {
+      withSubscriber(command, who, 'look', async (context, { id, record }) => {
         const clients = buildClients(context.config);
         const found = await allPages((page) => listSessions(context, record ?? { id }, page));
         printRecords(found, json, (session) => sessionMessage(session, clients.get(session.clientId)), {
@@ -43,7 +43,7 @@ export function addSessions(program: Command): void {
         command: Command,
       ) => {
         if (all ? sessionId !== undefined : !sessionId) throw new Error('name one session, or give --all');
-        return withSubscriber(command, who, async (context, account) => {
+        return withSubscriber(command, who, 'act', async (context, account) => {
           const by = { account, actor: 'command', staff: staff || undefined };
           const count = Number(
             await (sessionId ? removeSession(context, by, sessionId) : removeOtherSessions(context, by)),

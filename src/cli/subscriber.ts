@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { findAccount } from '../accounts/manage.js';
+import { findAccount } from '../accounts/find.js';
 import type { AccountRecord } from '../accounts/store.js';
 import { listAuditEvents } from '../auth/audit/trail.js';
+import type { Purpose } from '../auth/identity/find.js';
 import type { Page, PageRequest } from '../auth/paging.js';
 import { MAX_PAGE_SIZE } from '../auth/paging.js';
 import { listSessions } from '../auth/sessions/manage.js';
@@ -11,6 +12,8 @@ import { printable } from '../text/problems.js';
 import { withContext } from './common.js';
 
 export const WHO = 'a username, an alias or an id; with an account service of your own, an id';
+export const WHO_TO_LOOK_UP =
+  'a username, an alias, an id, an email or a provider’s username; with an account service of your own, an id';
 
 export interface Subscriber {
   id: string;
@@ -19,8 +22,8 @@ export interface Subscriber {
 }
 
 /** An id is taken on trust if the accounts are kept elsewhere, or something is still stored under it. */
-async function findSubscriber(context: OpenContext, who: string): Promise<Subscriber> {
-  const record = await findAccount(context, who);
+async function findSubscriber(context: OpenContext, who: string, purpose: Purpose): Promise<Subscriber> {
+  const record = await findAccount(context, who, purpose);
   if (record) return { id: record.id, record };
   const id = who.trim();
   const traces = await Promise.all([
@@ -34,9 +37,10 @@ async function findSubscriber(context: OpenContext, who: string): Promise<Subscr
 export function withSubscriber(
   command: Command,
   who: string,
+  purpose: Purpose,
   work: (context: OpenContext, subscriber: Subscriber) => Promise<void>,
 ): Promise<void> {
-  return withContext(command, async (context) => work(context, await findSubscriber(context, who)));
+  return withContext(command, async (context) => work(context, await findSubscriber(context, who, purpose)));
 }
 
 export async function allPages<Item>(read: (page: PageRequest) => Promise<Page<Item>>): Promise<Item[]> {

@@ -67,6 +67,13 @@ const client = z.strictObject({
     .describe('Public keys, as a JWK set, for `private_key_jwt`. They make the client confidential.'),
   jwks_uri: secureUrl.optional().describe('The same, fetched from the client.'),
   box: flag.default(false).describe('Makes each of its sessions a box, whatever the grant.'),
+  require_flags: z
+    .array(name)
+    .min(1)
+    .optional()
+    .describe(
+      'Only an account with one of these flags, such as a subscription, can sign a new box in with this client.',
+    ),
   logins: z
     .array(name)
     .min(1)
@@ -92,7 +99,7 @@ const client = z.strictObject({
   device: overrides(device)
     .extend({ user_code: overrides(userCode).optional() })
     .optional()
-    .describe('Overrides of the `device` keys, but for `max_per_account` and `when_full`.'),
+    .describe('Overrides of the `device` keys, but for `max_per_account`, `max_by_flag` and `when_full`.'),
   tokens: overrides(tokens).optional().describe('Overrides of the `tokens` keys.'),
 });
 
@@ -188,6 +195,12 @@ export const configSchema = z.strictObject({
       max_per_account: whole(0, 1000)
         .default(0)
         .describe('Signed-in boxes per account, over all clients; 0 is no cap.'),
+      max_by_flag: z
+        .record(name, whole(0, 1000))
+        .default({})
+        .describe(
+          'The cap on boxes for accounts with each flag, such as a plan. The largest that an account has takes the place of `max_per_account`; 0 is no cap.',
+        ),
       when_full: z
         .enum(['refuse', 'sign_out_oldest'])
         .default('refuse')

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { flag, name, oneOrMore, scope, secret, secureUrl } from './fields.js';
+import { flag, name, oneOrMore, scope, secret, secureUrl, whole } from './fields.js';
 
 // The other servers that a deployment leans on: the operator's own login, and the one that it replaces.
 
@@ -21,11 +21,19 @@ export const provider = z.strictObject({
   id: name.regex(/^[\w-]{1,64}$/, 'must be letters, digits, - and _').describe('Its name in URLs and in `logins`.'),
   name: name.optional().describe('On its login button. Unset: the id.'),
   issuer: name.describe('The `iss` of its tokens, to the letter. Its endpoints are discovered from it.'),
+  discovery_url: secureUrl
+    .optional()
+    .describe('The URL of the provider’s discovery document, where that is not under its issuer, as in Azure AD B2C.'),
   jwks_uri: secureUrl.optional().describe('Its keys, for an issuer with no discovery.'),
   shared_secret: secret.optional().describe('Its HS256 key, for an issuer with no discovery.'),
   client_id: name.optional().describe('With this, the pages log viewers in through it.'),
   client_secret: name.optional().describe('Unset for a public client.'),
   scopes: z.array(scope).default(['openid', 'profile', 'email']).describe('What the pages ask it for.'),
+  response_mode: z
+    .enum(['query', 'form_post'])
+    .default('query')
+    .describe('How the provider sends a browser back after a login. Apple needs `form_post`.'),
+  timeout: whole(1, 60).default(10).describe('How long the provider may take over each step of a person’s login.'),
   app_tokens: z.strictObject(claimRules).optional(),
   subject_claim: name.default('sub').describe('The claim that names a person for good.'),
   account_prefix: z
@@ -59,11 +67,29 @@ export const oldTokens = z.strictObject({
       ...claimRules,
     })
     .optional(),
+  provider: name
+    .optional()
+    .describe(
+      'The id of the provider that is this old server. A box then gets the account, claims and flags that a login there would give. It takes the place of `account`.',
+    ),
   account: z
     .strictObject({
       claim: name.default('sub').describe('The claim that names the account.'),
-      is: z.enum(['id', 'username']).default('id').describe('What it holds. An alias does for a username.'),
-      prefix: z.string().default('').describe('Put before it.'),
+      is: z
+        .enum(['id', 'username'])
+        .default('id')
+        .describe('Whether that claim holds the account’s id or its username. An alias does for a username.'),
+      prefix: z
+        .string()
+        .default('')
+        .describe(
+          'Text put before the claim’s value to make the account’s id or username. With `main:`, the subject `1234` becomes `main:1234`.',
+        ),
+      match_case: flag
+        .default(false)
+        .describe(
+          'With `is: username`, a token opens only the account whose name has the very same letter case. Set it if the old server told `ana` from `Ana`.',
+        ),
     })
     .prefault({}),
 });

@@ -36,6 +36,7 @@ export const view = z.object({
   providers: each({
     id: text,
     issuer: text,
+    discovery_url: text,
     jwks_uri: text,
     shared_secret: text,
     client_id: text,
@@ -47,6 +48,8 @@ export const view = z.object({
     clients: z.union([z.string().transform((one) => [one]), list]).catch([]),
     token_url: text,
     userinfo_url: text,
+    provider: text,
+    account: anything,
     jwt: maybe(z.object({ shared_secret: text, jwks_uri: text })),
   }),
 });

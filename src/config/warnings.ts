@@ -1,6 +1,20 @@
 import { boxKeyWarnings } from './box-keys.js';
+import { publicUrl } from './paths.js';
 import type { Config } from './schema.js';
-import { oldTokensEnd } from './upstream.js';
+import { accountPrefix, type OldTokensConfig, oldTokensEnd, type ProviderConfig } from './upstream.js';
+
+/** A provider that is this old server, and whose accounts its tokens would miss. */
+function missedProvider({ providers }: Config, rule: OldTokensConfig): ProviderConfig | undefined {
+  const { token_url, jwt, account } = rule;
+  const same = providers.filter(
+    ({ issuer }) => jwt?.issuer === issuer || token_url?.startsWith(publicUrl(issuer, '/')),
+  );
+  const reaches = (one: ProviderConfig): boolean =>
+    rule.provider === undefined
+      ? account.is === 'id' && account.prefix === accountPrefix(one) && account.claim === one.subject_claim
+      : providers.some((named) => named.id === rule.provider && accountPrefix(named) === accountPrefix(one));
+  return same.some(reaches) ? undefined : same[0];
+}
 
 /** What is valid, but most likely not what was meant. */
 export function* configWarnings(config: Config, now: number): Generator<string> {
@@ -16,7 +30,15 @@ export function* configWarnings(config: Config, now: number): Generator<string> 
       yield `clients[${index}] is a box, so its manage_devices permission does nothing.`;
     }
   }
+  for (const [index, { subject_claim }] of config.providers.entries()) {
+    if (['preferred_username', 'name', 'nickname', 'upn'].includes(subject_claim))
+      yield `providers[${index}].subject_claim is ${subject_claim}, which can pass to another person, and the account with it.`;
+  }
   for (const [index, rule] of config.old_tokens.entries()) {
+    const missed = missedProvider(config, rule);
+    if (missed) {
+      yield `old_tokens[${index}] takes the tokens of the provider ${missed.id}, but would not reach its accounts, so a box and its owner's phone would get two. Set provider: ${missed.id} in place of account.`;
+    }
     if (oldTokensEnd(rule) <= now) yield `old_tokens[${index}].until has passed, so no more boxes move in.`;
     if (rule.jwt && !rule.jwt.require && !rule.jwt.audience) {
       yield `old_tokens[${index}].jwt has no require. Name a claim that only refresh tokens have.`;

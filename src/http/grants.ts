@@ -28,6 +28,7 @@ export const TOKEN_ERRORS: ErrorKind[] = [
   'invalid_profile',
   'pin_required',
   'device_limit',
+  'subscription_required',
   'wrong_login',
   'rate_limited',
 ];

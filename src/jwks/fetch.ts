@@ -45,8 +45,8 @@ export async function askJson(url: string, request: RequestInit = {}, timeout = 
   }
 }
 
-export async function getJson(url: string): Promise<Record<string, unknown>> {
-  const { status, body } = await askJson(url);
+export async function getJson(url: string, timeout = TIMEOUT_MS): Promise<Record<string, unknown>> {
+  const { status, body } = await askJson(url, {}, timeout);
   if (status === 200 && body) return body;
   throw new Error(`${url} answered ${status === 200 ? 'with something other than a JSON object' : `HTTP ${status}`}`);
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 
 /** Under the minute for which sofakey lets its own keys be cached. */
@@ -6,12 +7,19 @@ const MAX_AGE_MS = 50_000;
 const COOLDOWN_MS = 1000;
 /** For this long after a failed fetch, no token with a known key waits for the next. */
 const OUTAGE_MS = 10_000;
+/** How long a token with a known key waits for a fresh set. */
+const PATIENCE_MS = 2000;
 
 export const ASYMMETRIC_ALGORITHMS: string[] =
   'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ');
 
 /** The keys could not be fetched, so nothing is known of the token. */
 export class KeysUnavailable extends Error {}
+
+export interface KeySetOptions {
+  /** A key is unknown only by a fetch made since its token came. For tokens that are thrown away once refused. */
+  thorough?: boolean;
+}
 
 /**
  * Someone's published keys. They are fetched again when they are old or a token names an unknown one, and the last
@@ -20,16 +28,21 @@ export class KeysUnavailable extends Error {}
 export function remoteKeySet(
   fetchKeys: () => Promise<unknown>,
   now = (): number => performance.now(),
+  { thorough = false }: KeySetOptions = {},
 ): JWTVerifyGetKey {
   let keys: JWTVerifyGetKey | undefined;
   let [fetchedAt, triedAt] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
   let failure: Error | undefined;
   let fetching: Promise<void> | undefined;
+  let patience: Promise<void> | undefined;
 
   async function load(): Promise<void> {
     const startedAt = now();
     try {
-      keys = createLocalJWKSet((await fetchKeys()) as JSONWebKeySet);
+      const set = (await fetchKeys()) as JSONWebKeySet;
+      // As a server answers while it starts. It is no word that every key is withdrawn.
+      if (set.keys?.length === 0) throw new Error('the key set is empty');
+      keys = createLocalJWKSet(set);
       [fetchedAt, failure] = [startedAt, undefined];
     } catch (error) {
       failure = error as Error;
@@ -38,7 +51,10 @@ export function remoteKeySet(
   }
 
   function refresh(): Promise<void> | undefined {
-    if (now() - triedAt >= COOLDOWN_MS) fetching ??= load();
+    if (!fetching && now() - triedAt >= COOLDOWN_MS) {
+      fetching = load();
+      patience = Promise.race([fetching, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    }
     return fetching;
   }
 
@@ -47,15 +63,17 @@ export function remoteKeySet(
   }
 
   return async (header, token) => {
-    if (now() - fetchedAt >= MAX_AGE_MS) {
+    const askedAt = now();
+    if (askedAt - fetchedAt >= MAX_AGE_MS) {
       const inOutage = keys && failure && now() - triedAt < OUTAGE_MS;
       const refreshed = refresh();
-      if (!inOutage) await refreshed;
+      if (!inOutage) await (keys ? patience : refreshed);
     }
     try {
       return await (keys ?? unavailable())(header, token);
     } catch (error) {
       if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
+      if (thorough && fetchedAt < askedAt) await sleep(Math.max(0, triedAt + COOLDOWN_MS + 1 - now()));
       await refresh();
       return failure || !keys ? unavailable() : keys(header, token);
     }

@@ -8,6 +8,7 @@ import { withDeadline } from '../auth/deadline.js';
 import { Holds } from '../auth/device/holds.js';
 import { Pacing } from '../auth/device/pacing.js';
 import { EndedSessions } from '../auth/gateway/ended-sessions.js';
+import { NO_FOLLOWER } from '../auth/identity/identity.js';
 import { GuessOrder } from '../auth/limits/guess-order.js';
 import { Semaphore } from '../auth/limits/semaphore.js';
 import type { Monitor } from '../auth/monitor.js';
@@ -59,6 +60,7 @@ export class Api {
       ...configured(context.config),
       accounts,
       monitor,
+      follower: NO_FOLLOWER,
       unfinished: new Set<Promise<unknown>>(),
       pacing: new Pacing(),
       holds: new Holds(context, monitor),

@@ -5,6 +5,7 @@ import { callbackPath, publicUrl } from '../config/paths.js';
 import type { Config } from '../config/schema.js';
 import { AccountChannel } from '../grpc/account-service/channel.js';
 import { accountDirectory } from '../grpc/account-service/client.js';
+import { checkKeySet } from '../jwks/check.js';
 import { askJson, getJson } from '../jwks/fetch.js';
 import { describeStore } from '../store/open.js';
 import { messageOf } from '../text/problems.js';
@@ -42,7 +43,7 @@ async function checkAccounts(config: Config): Promise<string> {
 }
 
 async function checkKeys(url: string): Promise<string> {
-  if (!Array.isArray((await getJson(url)).keys)) throw new Error(`${url} is not a JWK set`);
+  checkKeySet(await getJson(url), url);
   return `${url} has keys`;
 }
 

@@ -25,6 +25,11 @@ export function createMetrics(lostLogLines: () => number = () => 0): { monitor: 
   });
   const polls = new Counter(common('polls_total', 'Polls by answer.', ['answer']));
   const moved = new Counter(common('old_tokens_moved_total', 'Old refresh tokens that became sessions.', ['client']));
+  const refusedOld = new Counter(
+    common('old_tokens_refused_total', 'Old refresh tokens that were dead, or could not be judged (unknown).', [
+      'verdict',
+    ]),
+  );
   const held = new Gauge(common('held_polls', 'Polls being held for Prefer: wait.'));
   const reuse = new Counter(
     common('token_reuse_total', 'Stale refresh tokens and spent codes that were presented.', ['kind']),
@@ -46,6 +51,7 @@ export function createMetrics(lostLogLines: () => number = () => 0): { monitor: 
       approvedAfter: (seconds) => approval.observe(seconds),
       poll: (answer) => polls.inc({ answer }),
       movedIn: (client) => moved.inc({ client }),
+      oldTokenRefused: (verdict) => refusedOld.inc({ verdict }),
       heldPolls: (count) => held.set(count),
       reuse: (kind) => reuse.inc({ kind }),
       http: (route, status, seconds) => http.observe({ route, status }, seconds),

@@ -1,19 +1,17 @@
 import * as openid from 'openid-client';
-import { withDeadline } from '../auth/deadline.js';
-import type { ForeignClaims, LoginAttempt, ProviderLogin, Refusal } from '../auth/identity/provider.js';
+import { type ForeignClaims, unverified } from '../auth/foreign/claims.js';
+import { CLOCK_TOLERANCE, type ForeignKeys, verifyForeignJwt } from '../auth/foreign/jwt.js';
+import type { LoginAttempt, ProviderWord } from '../auth/identity/provider.js';
 import { sha256 } from '../auth/secrets.js';
-import { unverified } from '../auth/tokens/jwt.js';
+import { type Dead, known } from '../auth/verdict.js';
 import type { ProviderConfig } from '../config/upstream.js';
-import { type ForeignKeys, verifySignature } from './foreign-jwt.js';
 
-const TIMEOUT_SECONDS = 2;
-const USERINFO_MS = 1200;
 /** The answers that are about this login. Any other is the provider's fault, or the config's. */
 const REFUSALS = ['access_denied', 'login_required', 'consent_required', 'interaction_required', 'invalid_grant'];
 
 function configure(
   metadata: openid.ServerMetadata,
-  { client_id = '', client_secret }: ProviderConfig,
+  { client_id = '', client_secret, timeout }: ProviderConfig,
   basic = false,
 ): openid.Configuration {
   // The form is preferred, since providers disagree on how Basic encodes a secret.
@@ -21,8 +19,13 @@ function configure(
   const method = client_secret
     ? (inForm ? openid.ClientSecretPost : openid.ClientSecretBasic)(client_secret)
     : openid.None();
-  const configuration = new openid.Configuration(metadata, client_id, undefined, method);
-  configuration.timeout = TIMEOUT_SECONDS;
+  const configuration = new openid.Configuration(
+    metadata,
+    client_id,
+    { [openid.clockTolerance]: CLOCK_TOLERANCE },
+    method,
+  );
+  configuration.timeout = timeout;
   // Discovery has let http through on loopback only.
   openid.allowInsecureRequests(configuration);
   return configuration;
@@ -40,6 +43,7 @@ export function authorizationUrl(
     nonce: attempt.nonce,
     code_challenge: sha256(attempt.verifier).toString('base64url'),
     code_challenge_method: 'S256',
+    response_mode: settings.response_mode === 'query' ? undefined : settings.response_mode,
     prompt: attempt.fresh ? 'login' : undefined,
     max_age: attempt.maxAge?.toString(),
     login_hint: attempt.loginHint,
@@ -52,6 +56,9 @@ export function authorizationUrl(
 /** The OAuth `error` behind one of the library's, if there is one. */
 function errorName(error: unknown): string | undefined {
   if (error instanceof openid.WWWAuthenticateChallengeError) return 'invalid_client';
+  // RFC 6749 5.2 keeps 401 for the client's credentials, whatever name comes with it. Auth0's is access_denied.
+  if (error instanceof openid.ResponseBodyError && error.status === 401 && error.error !== 'invalid_grant')
+    return 'invalid_client';
   const named = error instanceof openid.AuthorizationResponseError || error instanceof openid.ResponseBodyError;
   return named ? error.error.slice(0, 100) : undefined;
 }
@@ -77,21 +84,20 @@ export async function redeemCode(
   keys: ForeignKeys,
   answer: URLSearchParams,
   attempt: LoginAttempt,
-): Promise<ProviderLogin | Refusal> {
+): Promise<ProviderWord | Dead> {
   // RFC 9207.
   const issuer =
     answer.get('iss') ??
     (metadata.authorization_response_iss_parameter_supported && answer.has('code') ? '' : settings.issuer);
-  if (issuer !== settings.issuer) return { refused: 'the answer is not from this provider' };
+  if (issuer !== settings.issuer) return { dead: 'the answer is not from this provider' };
   const error = answer.get('error')?.slice(0, 100);
   if (error && !REFUSALS.includes(error)) throw new Error(`it answered ${error}`);
-  if (error || answer.getAll('code').length !== 1) return { refused: `it answered ${error ?? 'with no code'}` };
+  if (error || answer.getAll('code').length !== 1) return { dead: `it answered ${error ?? 'with no code'}` };
 
   const checks = {
     pkceCodeVerifier: attempt.verifier,
     expectedState: attempt.state,
     expectedNonce: attempt.nonce,
-    maxAge: attempt.maxAge,
   };
   const url = new URL(`${attempt.redirectUri}?${answer}`);
   let tokens: Awaited<ReturnType<typeof openid.authorizationCodeGrant>>;
@@ -101,21 +107,22 @@ export async function redeemCode(
     );
   } catch (thrown) {
     const name = errorName(thrown);
-    if (name && REFUSALS.includes(name)) return { refused: `its token endpoint answered ${name}` };
+    if (name && REFUSALS.includes(name)) return { dead: `its token endpoint answered ${name}` };
     const { message, cause } = thrown as Error;
     throw new Error(
       `its token endpoint: ${name ?? (cause instanceof Error ? `${message} (${cause.message})` : message)}`,
     );
   }
-  const signed = await verifySignature(tokens.id_token ?? '', keys, Date.now());
-  if ('refused' in signed) return { refused: `its ID token: ${signed.refused}` };
+  const signed = known(
+    await verifyForeignJwt(tokens.id_token ?? '', keys, { now: Date.now(), singleUse: true }),
+    `provider ${settings.id}`,
+  );
+  if ('dead' in signed) return { dead: `its ID token: ${signed.dead}` };
 
   const asking =
     metadata.userinfo_endpoint &&
     openid.fetchUserInfo(configure(metadata, settings), tokens.access_token, String(signed.claims.sub));
-  const userinfo: ForeignClaims | undefined = asking
-    ? await withDeadline(asking, 'userinfo', USERINFO_MS).catch(() => undefined)
-    : {};
+  const userinfo: ForeignClaims | undefined = asking ? await asking.catch(() => undefined) : {};
   // It came straight from the provider, and is where Keycloak puts roles. Its times are not the login's.
   const { iat: _iat, auth_time: _authTime, ...access } = unverified(tokens.access_token)?.payload ?? {};
   return { claims: { ...access, ...userinfo, ...signed.claims }, partial: !userinfo };
@@ -134,7 +141,7 @@ export function credentialsFault(
     () => 'its token endpoint took a made-up code',
     (error) => {
       const name = errorName(error);
-      if (name === 'invalid_client' || name === 'unauthorized_client')
+      if (name === 'invalid_client' || name === 'unauthorized_client' || name === 'access_denied')
         return `it refuses client_id or client_secret (${name})`;
       return name ? undefined : `its token endpoint: ${error.message}`;
     },

@@ -6,9 +6,10 @@ import { getJson } from '../jwks/fetch.js';
 /** However many ask, the provider is asked once in this time. */
 const COOLDOWN_MS = 1000;
 
-async function discover({ issuer, client_id, jwks_uri, shared_secret }: ProviderConfig): Promise<ServerMetadata> {
-  const url = publicUrl(issuer, PATHS.openidConfiguration);
-  const metadata = await getJson(url);
+async function discover(settings: ProviderConfig): Promise<ServerMetadata> {
+  const { issuer, client_id, jwks_uri, shared_secret } = settings;
+  const url = settings.discovery_url ?? publicUrl(issuer, PATHS.openidConfiguration);
+  const metadata = await getJson(url, settings.timeout * 1000);
   if (metadata.issuer !== issuer) {
     throw new Error(
       `${url} gives the issuer as ${JSON.stringify(metadata.issuer)?.slice(0, 200)}, and issuer must be the same to the letter`,

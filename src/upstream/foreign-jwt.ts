@@ -1,21 +1,15 @@
-import { errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
-import { unavailable } from '../auth/errors.js';
-import { claimAt, type ForeignClaims, type Refusal } from '../auth/identity/provider.js';
-import { unverified } from '../auth/tokens/jwt.js';
+import { claimAt, type ForeignClaims, unverified } from '../auth/foreign/claims.js';
+import { type ForeignKeys, verifyForeignJwt } from '../auth/foreign/jwt.js';
+import type { Verdict } from '../auth/verdict.js';
 import type { ClaimRules } from '../config/upstream.js';
-import { ASYMMETRIC_ALGORITHMS, KeysUnavailable, remoteKeySet } from '../jwks/key-set.js';
+import { type KeySetOptions, remoteKeySet } from '../jwks/key-set.js';
 
-/** Seconds by which the other server's clock may be ahead. No token is taken past its `exp`. */
-const CLOCK_TOLERANCE = 60;
-
-/** Whose signature is believed. The config fixes the algorithms, so a token cannot choose one. */
-export interface ForeignKeys {
-  getKey: JWTVerifyGetKey;
-  algorithms: string[];
-}
-
-export function foreignKeys(sharedSecret: string | undefined, fetchKeys: () => Promise<unknown>): ForeignKeys {
-  if (!sharedSecret) return { getKey: remoteKeySet(fetchKeys), algorithms: ASYMMETRIC_ALGORITHMS };
+export function foreignKeys(
+  sharedSecret: string | undefined,
+  fetchKeys: () => Promise<unknown>,
+  options?: KeySetOptions,
+): ForeignKeys {
+  if (!sharedSecret) return { getKey: remoteKeySet(fetchKeys, undefined, options) };
   return { getKey: () => Buffer.from(sharedSecret), algorithms: ['HS256', 'HS384', 'HS512'] };
 }
 
@@ -46,35 +40,14 @@ function ruleFault(token: string, { audience, require = {} }: ClaimRules, kind: 
   return other ? `it is not ${kind === 'access' ? 'an access' : 'a refresh'} token` : undefined;
 }
 
-export async function verifySignature(
-  token: string,
-  { getKey, algorithms }: ForeignKeys,
-  now: number,
-): Promise<{ claims: ForeignClaims } | Refusal> {
-  try {
-    const options = {
-      algorithms,
-      requiredClaims: ['exp'],
-      currentDate: new Date(now),
-      clockTolerance: CLOCK_TOLERANCE,
-    };
-    return { claims: (await jwtVerify(token, getKey, options)).payload };
-  } catch (error) {
-    if (error instanceof KeysUnavailable) throw unavailable('another server’s keys', error);
-    return { refused: error instanceof errors.JOSEError ? error.message : 'its key is not usable' };
-  }
-}
-
 /** Checks all but the issuer. The claims come first, so that another app's token costs no fetch. */
-export async function verifyForeignJwt(
+export async function verifyUnderRules(
   token: string,
   keys: ForeignKeys,
   rules: ClaimRules,
   kind: Kind,
   now: number,
-): Promise<{ claims: ForeignClaims } | Refusal> {
-  const refused = ruleFault(token, rules, kind);
-  if (refused) return { refused };
-  const result = await verifySignature(token, keys, now);
-  return 'claims' in result && Number(result.claims.exp) * 1000 <= now ? { refused: 'it has expired' } : result;
+): Promise<Verdict<{ claims: ForeignClaims }>> {
+  const dead = ruleFault(token, rules, kind);
+  return dead ? { dead } : verifyForeignJwt(token, keys, { now, mayLast: kind === 'refresh' });
 }

@@ -1,14 +1,14 @@
 import type { Client } from '../auth/clients/client.js';
-import { unavailable } from '../auth/errors.js';
-import type { ForeignClaims, Refusal } from '../auth/identity/provider.js';
+import { type ForeignClaims, unverified } from '../auth/foreign/claims.js';
 import { ASK_MS, type OldAnswer, type OldTokenSource } from '../auth/old-tokens/source.js';
-import { unverified } from '../auth/tokens/jwt.js';
+import type { Unknown, Verdict } from '../auth/verdict.js';
+import { publicUrl } from '../config/paths.js';
 import type { OldTokensConfig } from '../config/upstream.js';
 import { askJson, getJson, type JsonReply } from '../jwks/fetch.js';
-import { foreignKeys, verifyForeignJwt } from './foreign-jwt.js';
+import { foreignKeys, verifyUnderRules } from './foreign-jwt.js';
 
-const ask = (...request: Parameters<typeof askJson>): Promise<JsonReply> =>
-  askJson(...request).catch((error) => Promise.reject(unavailable('the old server', error)));
+const ask = (...request: Parameters<typeof askJson>): Promise<JsonReply | Unknown> =>
+  askJson(...request).catch((error: Error) => ({ unknown: `the old server: ${error.message}` }));
 
 const claimsIn = (token: unknown): ForeignClaims | undefined =>
   typeof token === 'string' ? unverified(token)?.payload : undefined;
@@ -23,52 +23,61 @@ function refreshRequest({ id, secret }: Client, token: string): RequestInit {
 /** Keycloak's `invalid_grant` for a token that it signed, when it now goes by another URL. The token is not spent. */
 const RENAMED = /^Invalid token issuer\b/;
 
+const realmOf = (url: unknown): string | undefined => /\/realms\/([^/]+)/.exec(String(url))?.[1];
+
+/** Only the token's own server can say that it is dead. Anything else may be an outage or a slip in the config. */
+function refusalIn({ status, body = {} }: JsonReply, tokenUrl: string, token: string): Verdict<never> {
+  const error = typeof body.error === 'string' ? body.error.slice(0, 100) : 'with no tokens';
+  if (RENAMED.test(String(body.error_description)))
+    return {
+      unknown: 'the old server no longer has the issuer in its tokens. Give Keycloak its old URL as --hostname',
+    };
+  if (status < 400 || status >= 429 || error !== 'invalid_grant')
+    return { unknown: `the old server answered HTTP ${status} ${error}` };
+  const [asked, own] = [realmOf(tokenUrl), realmOf(claimsIn(token)?.iss)];
+  if (asked && own && asked !== own) return { unknown: `it is of another realm than ${asked}, which token_url names` };
+  return { dead: 'the old server answered invalid_grant' };
+}
+
 /** The reply comes straight from the old server, so its tokens are read without a check of their signatures. */
-async function refreshThere(
-  { token_url = '', userinfo_url }: OldTokensConfig,
-  token: string,
-  client: Client,
-): Promise<OldAnswer | Refusal> {
-  const { status, body = {} } = await ask(token_url, refreshRequest(client, token), ASK_MS);
-  const description = typeof body.error_description === 'string' ? body.error_description : '';
-  if (RENAMED.test(description))
-    throw unavailable('the old server no longer has the issuer in its tokens. Give Keycloak its old URL as --hostname');
-  // Only this is a verdict on the token. Anything else may be an outage or a slip in the config, and signs no box out.
-  if (status >= 400 && status < 429 && body.error === 'invalid_grant')
-    return { refused: 'the old server answered invalid_grant' };
-  const { access_token: access, refresh_token: refresh, id_token, scope } = body;
-  if (status !== 200 || typeof access !== 'string') {
-    throw unavailable(
-      `the old server answered HTTP ${status} ${typeof body.error === 'string' ? body.error.slice(0, 100) : 'with no tokens'}`,
-    );
-  }
+async function refreshThere(tokenUrl: string, token: string, client: Client): Promise<Verdict<OldAnswer>> {
+  const reply = await ask(tokenUrl, refreshRequest(client, token), ASK_MS);
+  if ('unknown' in reply) return reply;
+  const { access_token: access, refresh_token: refresh, id_token, scope } = reply.body ?? {};
+  if (reply.status !== 200 || typeof access !== 'string') return refusalIn(reply, tokenUrl, token);
   const claims = {
     ...claimsIn(refresh ?? token),
     ...claimsIn(access),
     ...claimsIn(id_token),
     ...(typeof scope === 'string' && { scope }),
   };
-  return {
-    claims,
-    tokens: userinfo_url ? { access, refresh: typeof refresh === 'string' ? refresh : token } : undefined,
-  };
+  return { claims, tokens: { access, refresh: typeof refresh === 'string' ? refresh : token } };
 }
 
 export function oldTokenSource(settings: OldTokensConfig): OldTokenSource {
-  const { jwt, userinfo_url = '' } = settings;
-  const keys = jwt && foreignKeys(jwt.shared_secret, () => getJson(jwt.jwks_uri ?? ''));
+  const { jwt, token_url = '', userinfo_url = '' } = settings;
+  const keys = jwt && foreignKeys(jwt.shared_secret, () => getJson(jwt.jwks_uri ?? ''), { thorough: true });
   return {
     settings,
+    issues(issuer) {
+      if (jwt || typeof issuer !== 'string') return issuer === jwt?.issuer && jwt !== undefined;
+      return (
+        token_url.startsWith(publicUrl(issuer, '/')) ||
+        (realmOf(issuer) !== undefined && realmOf(issuer) === realmOf(token_url))
+      );
+    },
     async ask(token, client, now) {
-      if (!jwt || !keys) return refreshThere(settings, token, client);
-      if (claimsIn(token)?.iss !== jwt.issuer) return { refused: `its iss is not ${jwt.issuer}` };
-      return verifyForeignJwt(token, keys, jwt, 'refresh', now);
+      if (!jwt || !keys) return refreshThere(token_url, token, client);
+      if (claimsIn(token)?.iss !== jwt.issuer) return { dead: `its iss is not ${jwt.issuer}` };
+      return verifyUnderRules(token, keys, jwt, 'refresh', now);
     },
     async userinfo(accessToken) {
-      const { status, body } = await ask(userinfo_url, { headers: { Authorization: `Bearer ${accessToken}` } });
+      const reply = await ask(userinfo_url, { headers: { Authorization: `Bearer ${accessToken}` } });
+      if ('unknown' in reply) return reply;
+      const { status, body } = reply;
       if (status === 200 && body) return { claims: body };
-      if (status === 400 || status === 401) return { refused: `its userinfo answered HTTP ${status}` };
-      throw unavailable(`the old server's userinfo answered HTTP ${status}`);
+      const why = `the old server's userinfo answered HTTP ${status}`;
+      return status === 400 || status === 401 ? { dead: why } : { unknown: why };
     },
   };
 }

@@ -1,11 +1,14 @@
-import { createLocalJWKSet, type JSONWebKeySet } from 'jose';
 import { DEADLINE_MS, withDeadline } from '../auth/deadline.js';
 import { AuthError, unavailable } from '../auth/errors.js';
-import type { ForeignClaims, LoginAttempt, Provider, ProviderLogin, Refusal } from '../auth/identity/provider.js';
+import type { ForeignClaims } from '../auth/foreign/claims.js';
+import type { ForeignKeys } from '../auth/foreign/jwt.js';
+import type { LoginAttempt, Provider, ProviderWord } from '../auth/identity/provider.js';
+import type { Dead, Verdict } from '../auth/verdict.js';
 import type { ProviderConfig } from '../config/upstream.js';
+import { checkKeySet } from '../jwks/check.js';
 import { getJson } from '../jwks/fetch.js';
 import { Discovery } from './discovery.js';
-import { type ForeignKeys, foreignKeys, verifyForeignJwt } from './foreign-jwt.js';
+import { foreignKeys, verifyUnderRules } from './foreign-jwt.js';
 
 /** Loaded at the first login, so that a deployment with no provider does not pay for it. */
 const codeFlow = () => import('./code-flow.js');
@@ -27,8 +30,8 @@ export class OpenIdProvider implements Provider {
     );
   }
 
-  verifyAppToken(token: string, now: number): Promise<{ claims: ForeignClaims } | Refusal> {
-    const verifying = verifyForeignJwt(token, this.#keys, this.settings.app_tokens ?? {}, 'access', now);
+  verifyAppToken(token: string, now: number): Promise<Verdict<{ claims: ForeignClaims }>> {
+    const verifying = verifyUnderRules(token, this.#keys, this.settings.app_tokens ?? {}, 'access', now);
     return withDeadline(verifying, `provider ${this.settings.id}`, DEADLINE_MS + 500);
   }
 
@@ -39,7 +42,7 @@ export class OpenIdProvider implements Provider {
     });
   }
 
-  finishLogin(answer: URLSearchParams, attempt: LoginAttempt): Promise<ProviderLogin | Refusal> {
+  finishLogin(answer: URLSearchParams, attempt: LoginAttempt): Promise<ProviderWord | Dead> {
     return this.#orOutage(async () =>
       (await codeFlow()).redeemCode(await this.#discovery.any(), this.settings, this.#keys, answer, attempt),
     );
@@ -48,11 +51,7 @@ export class OpenIdProvider implements Provider {
   /** Tries all that it will need of the provider, and throws what is wrong. */
   async check(redirectUri: string): Promise<void> {
     const { settings } = this;
-    if (!settings.shared_secret) {
-      const keys = (await this.#fetchKeys()) as JSONWebKeySet;
-      createLocalJWKSet(keys);
-      if (keys.keys.length === 0) throw new Error('it publishes no keys');
-    }
+    if (!settings.shared_secret) checkKeySet(await this.#fetchKeys(), 'it');
     if (!settings.client_id) return;
     const fault = await (await codeFlow()).credentialsFault(await this.#discovery.any(), settings, redirectUri);
     if (fault) throw new Error(fault);
@@ -61,7 +60,8 @@ export class OpenIdProvider implements Provider {
   async #fetchKeys(): Promise<unknown> {
     const wasKnown = this.#discovery.known;
     try {
-      return await getJson(this.settings.jwks_uri ?? String((await this.#discovery.any()).jwks_uri));
+      const url = this.settings.jwks_uri ?? String((await this.#discovery.any()).jwks_uri);
+      return await getJson(url, this.settings.timeout * 1000);
     } catch (error) {
       // The keys may have moved. The next fetch will know where.
       if (wasKnown) this.#discovery.current().catch(() => {});

@@ -1,5 +1,6 @@
-import { type AccountContext, createAccounts, findByName, updateAccount } from '../manage.js';
+import { type AccountContext, createAccounts, findByName, previewUpdate, updateAccount } from '../manage.js';
 import type { OnProgress, Plan } from './check.js';
+import { type Effect, effectsOfAdding, effectsOfUpdate } from './effects.js';
 import { holdersOf } from './holders.js';
 import { patiently } from './patiently.js';
 import type { Row } from './row.js';
@@ -15,7 +16,10 @@ const EMAIL_CLASH = 'login by email: another account has the same name';
 export type ImportCounts = Record<'added' | 'updated' | 'unchanged', number>;
 
 export interface WriteOptions {
+  /** Counts and reports as an import would, and writes nothing. */
+  dryRun?: boolean;
   onProgress?: OnProgress;
+  onEffect?(effect: Effect): void;
   /** Called for each thing in another system's export that does not carry over. */
   onLeftOut?(name: string, reason: string): void;
 }
@@ -38,21 +42,35 @@ async function findWritten(context: AccountContext, rows: Row[]): Promise<void> 
   }
 }
 
-/** Gives the rows whose accounts it changed. Each row then has its account in `matches`, unless a name was taken. */
-async function apply(context: AccountContext, rows: Row[]): Promise<Set<Row>> {
-  const [known, fresh] = [rows.filter((row) => row.matches), rows.filter((row) => !row.matches)];
-  const updates = await Promise.all(
-    known.map(({ matches = '', input }) => updateAccount(context, matches, () => input)),
+interface Outcome {
+  changed: boolean;
+  effects: Effect[];
+}
+
+/** Each row then has its account in `matches`, unless a name was taken. What an earlier try did stays in `outcomes`. */
+async function apply(
+  context: AccountContext,
+  rows: Row[],
+  outcomes: Map<Row, Outcome>,
+  dryRun: boolean,
+): Promise<void> {
+  const fresh = rows.filter((row) => !row.matches);
+  await Promise.all(
+    rows.map(async (row) => {
+      if (!row.matches) return outcomes.set(row, { changed: true, effects: await effectsOfAdding(context, row) });
+      const update = await (dryRun ? previewUpdate : updateAccount)(context, row.matches, () => ({
+        ...row.input,
+        imported: true,
+      }));
+      return update.changed && outcomes.set(row, { changed: true, effects: effectsOfUpdate(update) });
+    }),
   );
-  const records =
-    fresh.length > 0
-      ? await createAccounts(
-          context,
-          fresh.map(({ input }) => input),
-        )
-      : [];
+  if (dryRun || fresh.length === 0) return;
+  const records = await createAccounts(
+    context,
+    fresh.map(({ input }) => ({ ...input, imported: true })),
+  );
   for (const [index, row] of fresh.entries()) row.matches = records[index]?.id;
-  return new Set(known.filter((_row, index) => updates[index]?.changed));
 }
 
 /** Writes a plan that has been checked. */
@@ -60,7 +78,7 @@ export async function write(
   context: AccountContext,
   source: Source,
   plan: Plan,
-  { onProgress, onLeftOut }: WriteOptions,
+  { dryRun = false, onProgress, onEffect, onLeftOut }: WriteOptions,
 ): Promise<ImportCounts> {
   const counts: ImportCounts = { added: 0, updated: 0, unchanged: 0 };
   const heldEmails = new Spool<HeldEmail>();
@@ -79,9 +97,10 @@ export async function write(
 
   async function writeBatch(rows: Row[]): Promise<void> {
     const fresh = new Set(rows.filter((row) => !row.matches));
-    const changed = await patiently(async (isRetry) => {
+    const outcomes = new Map<Row, Outcome>();
+    await patiently(async (isRetry) => {
       if (isRetry) await findWritten(context, rows);
-      return apply(context, rows);
+      await apply(context, rows, outcomes, dryRun);
     }).catch(({ cause, message }: Error) => {
       throw stopped(rows[0]?.line ?? 1, typeof cause === 'string' ? cause : message);
     });
@@ -92,12 +111,14 @@ export async function write(
         email,
         leftOut = [],
       } = row;
-      if (!id) throw stopped(row.line, 'another account has taken its id or name since the check');
-      counts[fresh.has(row) ? 'added' : changed.has(row) ? 'updated' : 'unchanged']++;
+      if (!id && !dryRun) throw stopped(row.line, 'another account has taken its id or name since the check');
+      const { changed, effects = [] } = outcomes.get(row) ?? {};
+      counts[fresh.has(row) ? 'added' : changed ? 'updated' : 'unchanged']++;
+      for (const effect of effects) onEffect?.(effect);
       for (const reason of leftOut) onLeftOut?.(username, reason);
-      if (email && row.emailIsHeld) heldEmails.add({ id, username, email });
+      if (id && email && row.emailIsHeld && !dryRun) heldEmails.add({ id, username, email });
     }
-    onProgress?.('imported', counts.added + counts.updated + counts.unchanged, plan.rows);
+    if (!dryRun) onProgress?.('imported', counts.added + counts.updated + counts.unchanged, plan.rows);
   }
 
   try {
@@ -119,7 +140,7 @@ export async function write(
     // Last, since the email may have passed from one person to another since an earlier import.
     for (const { id, username, email } of heldEmails) {
       if (await findByName(context, email)) onLeftOut?.(username, EMAIL_CLASH);
-      else await updateAccount(context, id, () => ({ aliases: [email] }));
+      else await updateAccount(context, id, () => ({ aliases: [email], imported: true }));
     }
     return counts;
   } finally {

@@ -26,7 +26,7 @@ export async function audit({ config, now, store, log }: BaseContext<'audit'>, f
 export function auditSession(
   context: BaseContext<'audit'>,
   { id: sessionId, userId, clientId, deviceName, profileId }: Session,
-  what: Pick<Facts, 'type' | 'actor' | 'staff' | 'reason'>,
+  what: Pick<Facts, 'type' | 'actor' | 'staff' | 'reason' | 'cause'>,
 ): Promise<void> {
   return audit(context, { ...what, userId, clientId, sessionId, deviceName, profileId });
 }

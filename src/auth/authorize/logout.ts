@@ -1,6 +1,6 @@
-import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
-import { readIdTokenHint } from '../tokens/jwt.js';
+import type { HintContext } from '../tokens/hint.js';
+import { readIdTokenHint } from '../tokens/hint.js';
 import { isRegistered, withAnswer } from './request.js';
 
 export interface LogoutParams {
@@ -18,9 +18,9 @@ export interface LogoutRequest {
 }
 
 /** OpenID Connect RP-Initiated Logout 1.0, sections 2 and 3. */
-export async function checkLogoutRequest(core: Core, params: LogoutParams): Promise<LogoutRequest> {
+export async function checkLogoutRequest(context: HintContext, params: LogoutParams): Promise<LogoutRequest> {
   const { id_token_hint, client_id, post_logout_redirect_uri: uri, state } = params;
-  const hint = id_token_hint === undefined ? undefined : await readIdTokenHint(core, id_token_hint);
+  const hint = id_token_hint === undefined ? undefined : await readIdTokenHint(context, id_token_hint);
   if (hint && client_id !== undefined && client_id !== hint.aud) {
     throw new AuthError('invalid_request', 'The client_id is not the one that the id_token_hint was given to.');
   }
@@ -28,7 +28,7 @@ export async function checkLogoutRequest(core: Core, params: LogoutParams): Prom
   const clientId = hint?.aud ?? client_id;
   if (clientId === undefined)
     throw new AuthError('invalid_request', 'A post_logout_redirect_uri needs id_token_hint or client_id.');
-  if (!isRegistered(core.clients.get(clientId)?.post_logout_redirect_uris ?? [], uri)) {
+  if (!isRegistered(context.clients.get(clientId)?.post_logout_redirect_uris ?? [], uri)) {
     throw new AuthError('invalid_request', 'The post_logout_redirect_uri is not registered for this client.');
   }
   return { userId: hint?.sub, next: withAnswer(uri, { state }) };

@@ -1,8 +1,8 @@
 import { type Client, grantScopes, isConfidential, requireGrant } from '../clients/client.js';
-import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
 import { acceptChallenge, type ChallengeParams } from '../pkce.js';
-import { readIdTokenHint } from '../tokens/jwt.js';
+import type { HintContext } from '../tokens/hint.js';
+import { readIdTokenHint } from '../tokens/hint.js';
 
 /** Where the answer goes. Until this is known to be the client's own, nothing may be redirected (RFC 6749 4.1.2.1). */
 export interface Callback {
@@ -48,8 +48,8 @@ export function isRegistered(uris: string[], uri: string): boolean {
   return URL.canParse(uri) && uris.some((one) => withoutLoopbackPort(one) === withoutLoopbackPort(uri));
 }
 
-export function findCallback(core: Core, clientId: string, redirectUri: string): Callback {
-  const client = core.clients.get(clientId);
+export function findCallback(context: HintContext, clientId: string, redirectUri: string): Callback {
+  const client = context.clients.get(clientId);
   if (!client) throw new AuthError('invalid_request', 'The client_id is unknown.');
   if (!isRegistered(client.redirect_uris, redirectUri)) {
     throw new AuthError('invalid_request', 'The redirect_uri is not registered for this client.');
@@ -58,7 +58,7 @@ export function findCallback(core: Core, clientId: string, redirectUri: string):
 }
 
 export async function checkAuthorizeRequest(
-  core: Core,
+  context: HintContext,
   callback: Callback,
   params: AuthorizeParams,
 ): Promise<AuthorizeRequest> {
@@ -88,7 +88,7 @@ export async function checkAuthorizeRequest(
     throw new AuthError('invalid_request', 'The max_age must be a whole number of seconds.');
   }
   const maxAge = params.max_age === undefined ? undefined : Number(params.max_age);
-  const expectedUserId = params.id_token_hint && (await readIdTokenHint(core, params.id_token_hint)).sub;
+  const expectedUserId = params.id_token_hint && (await readIdTokenHint(context, params.id_token_hint)).sub;
   return {
     ...callback,
     scopes,

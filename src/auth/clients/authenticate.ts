@@ -1,8 +1,8 @@
 import { unescape as percentDecode } from 'node:querystring';
-import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
 import { sameSecret } from '../secrets.js';
 import { clientOfAssertion } from './assertion.js';
+import type { ClientContext } from './client.js';
 import { type Client, isConfidential } from './client.js';
 
 /** How a request names its client. */
@@ -16,7 +16,7 @@ export interface ClientCredentials {
   assertionType?: string;
 }
 
-type Clients = Pick<Core, 'clients'>;
+type Clients = Pick<ClientContext, 'clients'>;
 
 export const isBasic = (authorization: string | undefined): boolean => /^basic( |$)/i.test(authorization ?? '');
 
@@ -47,9 +47,9 @@ function fromBasic({ clients }: Clients, authorization: string): Client {
   return check(clients.get(id) ?? clients.get(formDecode(id)), [secret, formDecode(secret)]);
 }
 
-function bySecret(core: Clients, { authorization, id, secret }: ClientCredentials, fallback?: string): Client {
+function bySecret(context: Clients, { authorization, id, secret }: ClientCredentials, fallback?: string): Client {
   if (authorization && isBasic(authorization)) {
-    const client = fromBasic(core, authorization);
+    const client = fromBasic(context, authorization);
     if (secret && client.secret !== undefined && !matches(secret, client.secret)) {
       throw new AuthError('invalid_request', 'The client_secret is not the one in the Authorization header.');
     }
@@ -59,20 +59,20 @@ function bySecret(core: Clients, { authorization, id, secret }: ClientCredential
   }
   const named = id ?? fallback;
   if (named === undefined) throw new AuthError('invalid_request', 'client_id is required.');
-  return check(core.clients.get(named), secret ? [secret] : []);
+  return check(context.clients.get(named), secret ? [secret] : []);
 }
 
 /** The client that a request names, with its credential checked. A request that names none is served by `fallback`. */
 export function authenticateClient(
-  core: Core,
+  context: ClientContext,
   credentials: ClientCredentials,
   fallback?: string,
 ): Client | Promise<Client> {
   const { assertion, assertionType, id, secret, authorization } = credentials;
-  if (!assertion) return bySecret(core, credentials, fallback);
+  if (!assertion) return bySecret(context, credentials, fallback);
   if (secret || isBasic(authorization))
     throw new AuthError('invalid_request', 'Send a client_assertion or a secret, not both.');
-  return clientOfAssertion(core, assertion, assertionType, id);
+  return clientOfAssertion(context, assertion, assertionType, id);
 }
 
 function requireConfidential(client: Client | undefined): Client {
@@ -81,11 +81,11 @@ function requireConfidential(client: Client | undefined): Client {
 }
 
 /** An internal service: a client that has proved a secret or a key. */
-export async function authenticateService(core: Core, credentials: ClientCredentials): Promise<Client> {
-  return requireConfidential(namesClient(credentials) ? await authenticateClient(core, credentials) : undefined);
+export async function authenticateService(context: ClientContext, credentials: ClientCredentials): Promise<Client> {
+  return requireConfidential(namesClient(credentials) ? await authenticateClient(context, credentials) : undefined);
 }
 
 /** The same, where Basic is the only way. */
-export function authenticateBasicService(core: Clients, authorization: string): Client {
-  return requireConfidential(isBasic(authorization) ? fromBasic(core, authorization) : undefined);
+export function authenticateBasicService(context: Clients, authorization: string): Client {
+  return requireConfidential(isBasic(authorization) ? fromBasic(context, authorization) : undefined);
 }

@@ -4,7 +4,9 @@ import { PATHS, publicUrl } from '../../config/paths.js';
 import type { ClientConfig, Config, DeviceSettings, TokenSettings } from '../../config/schema.js';
 import { getJson } from '../../jwks/fetch.js';
 import { remoteKeySet } from '../../jwks/key-set.js';
+import type { BaseContext } from '../context.js';
 import { AuthError } from '../errors.js';
+import type { Keyring } from '../keys/keyring.js';
 
 export type Grant = ClientConfig['grants'][number];
 export type Permission = ClientConfig['permissions'][number];
@@ -21,6 +23,12 @@ export interface Client extends Omit<ClientConfig, 'client_id' | 'name' | 'devic
   sharedKey?: KeyObject;
   /** For `private_key_jwt`. */
   publicKeys?: JWTVerifyGetKey;
+}
+
+/** What it takes to tell which client is asking. */
+export interface ClientContext extends BaseContext<'counters'> {
+  clients: ReadonlyMap<string, Client>;
+  keys: Keyring;
 }
 
 function overlay<Settings extends object>(base: Settings, own: Partial<Settings> = {}): Settings {
@@ -56,11 +64,11 @@ export function buildClients(config: Config): Map<string, Client> {
   return new Map(config.clients.map((client) => [client.client_id, toClient(config, client)]));
 }
 
-/** The longest that any client's tokens of one kind live, in seconds. */
-export function longestLifetime(config: Config, key: 'access_lifetime' | 'refresh_lifetime'): number {
-  const lifetimes = config.clients.map((client) => client.tokens?.[key] ?? config.tokens[key]);
-  return lifetimes.length > 0 ? Math.max(...lifetimes) : config.tokens[key];
-}
+export { longestLifetime } from '../../config/lifetimes.js';
+
+/** Whether it is meant for TVs, by its own word or by its grants. */
+export const isForBoxes = ({ box, grants }: Client): boolean =>
+  box || (grants.includes('device_code') && !grants.includes('authorization_code') && !grants.includes('password'));
 
 export function requireGrant(client: Client, grant: Grant): void {
   if (client.grants.includes(grant)) return;

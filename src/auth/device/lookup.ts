@@ -1,9 +1,9 @@
 import type { Client } from '../clients/client.js';
-import type { Core } from '../core.js';
 import { AuthError, unavailable } from '../errors.js';
 import { isExhausted, type Limit } from '../limits/limits.js';
 import type { Manager } from '../logins/manager.js';
 import type { DeviceRecord } from '../tables/devices.js';
+import type { DeviceContext } from './context.js';
 import { normalizeUserCode } from './user-code.js';
 
 /** Whoever typed a user code: a manager, or a browser that has not logged in. */
@@ -18,21 +18,23 @@ export interface DeviceRequest {
 
 /** The unexpired request behind a user code. Every miss counts against the caller. */
 export async function findRequest(
-  core: Core,
+  context: DeviceContext,
   userCode: string,
   { account, address, userAddress }: Caller,
 ): Promise<DeviceRequest> {
-  const addressHash = address && core.keys.hash('address', address);
+  const addressHash = address && context.keys.hash('address', address);
   const limits: Limit[] = addressHash ? [['wrong_codes_per_address', addressHash]] : [];
   if (account) limits.unshift(['wrong_codes_per_account', account.id]);
   else limits.push(['wrong_codes_anonymous']);
-  const request = await core.codeGuesses.run(limits, async () => {
-    const record = await core.store.devices.findByUserCode(core.keys.hash('user code', normalizeUserCode(userCode)));
-    if (!record || record.expiresAt <= core.now()) return undefined;
-    const client = core.clients.get(record.clientId);
+  const request = await context.codeGuesses.run(limits, async () => {
+    const record = await context.store.devices.findByUserCode(
+      context.keys.hash('user code', normalizeUserCode(userCode)),
+    );
+    if (!record || record.expiresAt <= context.now()) return undefined;
+    const client = context.clients.get(record.clientId);
     if (!client)
       throw unavailable(`a live code is for the client ${record.clientId}, which this replica's config lacks`);
-    const seenFrom = userAddress ? core.keys.hash('address', userAddress) : addressHash;
+    const seenFrom = userAddress ? context.keys.hash('address', userAddress) : addressHash;
     return { record, client, sameNetwork: seenFrom === record.addressHash };
   });
   if (!request) throw new AuthError('invalid_user_code');
@@ -40,13 +42,13 @@ export async function findRequest(
 }
 
 /** What a viewer is being asked to approve. */
-export async function lookupDevice(core: Core, userCode: string, caller: Caller): Promise<DeviceRequest> {
-  const request = await findRequest(core, userCode, caller);
+export async function lookupDevice(context: DeviceContext, userCode: string, caller: Caller): Promise<DeviceRequest> {
+  const request = await findRequest(context, userCode, caller);
   if (request.record.status !== 'pending') throw new AuthError('already_decided');
   return request;
 }
 
 /** Whether a browser must log in before it may try a code: by setting, or because guessing is rife. */
-export async function loginComesFirst(core: Core): Promise<boolean> {
-  return core.config.pages.login_first || isExhausted(core, ['wrong_codes_anonymous']);
+export async function loginComesFirst(context: DeviceContext): Promise<boolean> {
+  return context.config.pages.login_first || isExhausted(context, ['wrong_codes_anonymous']);
 }

@@ -1,10 +1,10 @@
 import { authenticateClient, type ClientCredentials, isBasic } from '../clients/authenticate.js';
 import { type Client, requireGrant } from '../clients/client.js';
-import type { Core } from '../core.js';
 import { AuthError, asAuthError, ERRORS } from '../errors.js';
 import { checkVerifier } from '../pkce.js';
 import type { DeviceState } from '../tables/devices.js';
 import type { IssuedTokens } from '../tokens/issue.js';
+import type { DeviceContext } from './context.js';
 import type { HoldEnd } from './holds.js';
 import { type Redemption, redeemDevice } from './redeem.js';
 
@@ -46,13 +46,16 @@ function own(state: DeviceState | undefined, client: Client, verifier: string | 
 }
 
 /** Counts the answer for the metrics. */
-async function counted<Answer extends PollAnswer | Held>(core: Core, answering: Promise<Answer>): Promise<Answer> {
+async function counted<Answer extends PollAnswer | Held>(
+  context: DeviceContext,
+  answering: Promise<Answer>,
+): Promise<Answer> {
   try {
     const answer = await answering;
-    if (!('held' in answer)) core.monitor.poll('notYet' in answer ? answer.notYet : 'tokens');
+    if (!('held' in answer)) context.monitor.poll('notYet' in answer ? answer.notYet : 'tokens');
     return answer;
   } catch (error) {
-    core.monitor.poll(ERRORS[asAuthError(error).kind].reason);
+    context.monitor.poll(ERRORS[asAuthError(error).kind].reason);
     throw error;
   }
 }
@@ -60,41 +63,41 @@ async function counted<Answer extends PollAnswer | Held>(core: Core, answering: 
 const pending = ({ interval }: DeviceState): NotYet => ({ notYet: 'authorization_pending', retryAfter: interval });
 
 async function afterHold(
-  core: Core,
+  context: DeviceContext,
   id: string,
   state: DeviceState,
   request: PollRequest,
   end: HoldEnd,
 ): Promise<PollAnswer> {
   if (end === 'dropped') return pending(state);
-  core.pacing.forget(id);
-  if (end === 'over' && state.expiresAt > core.now()) return pending(state);
+  context.pacing.forget(id);
+  if (end === 'over' && state.expiresAt > context.now()) return pending(state);
   // The config may have been reloaded meanwhile.
-  const client = core.clients.get(state.clientId);
+  const client = context.clients.get(state.clientId);
   if (!client) throw new AuthError('invalid_client');
-  return redeemDevice(core, client, id, request);
+  return redeemDevice(context, client, id, request);
 }
 
-async function answer(core: Core, request: PollRequest): Promise<PollAnswer | Held> {
+async function answer(context: DeviceContext, request: PollRequest): Promise<PollAnswer | Held> {
   const { clientCredentials, verifier, wait } = request;
-  const client = await authenticateClient(core, clientCredentials);
+  const client = await authenticateClient(context, clientCredentials);
   requireGrant(client, 'device_code');
-  const id = core.keys.hashRandom('device code', request.deviceCode);
-  const state = own(await core.store.devices.peek(id), client, verifier);
-  const now = core.now();
-  if (state.status !== 'pending' || state.expiresAt <= now) return redeemDevice(core, client, id, request);
+  const id = context.keys.hashRandom('device code', request.deviceCode);
+  const state = own(await context.store.devices.peek(id), client, verifier);
+  const now = context.now();
+  if (state.status !== 'pending' || state.expiresAt <= now) return redeemDevice(context, client, id, request);
 
-  const delay = core.pacing.delay(id, state.interval, isBasic(clientCredentials.authorization), now);
+  const delay = context.pacing.delay(id, state.interval, isBasic(clientCredentials.authorization), now);
   if (delay > 0) return { notYet: 'slow_down', retryAfter: delay };
   if (!wait || request.isGone()) return pending(state);
   // A timer may fire a little early, and the code must have expired by then.
-  const hold = core.holds.hold(id, Math.min(wait.seconds * 1000, state.expiresAt - now + 10), wait.onLeave);
+  const hold = context.holds.hold(id, Math.min(wait.seconds * 1000, state.expiresAt - now + 10), wait.onLeave);
   if (!hold) return pending(state);
   wait.onHeld();
-  return { held: hold.then((end) => counted(core, afterHold(core, id, state, request, end))) };
+  return { held: hold.then((end) => counted(context, afterHold(context, id, state, request, end))) };
 }
 
 /** RFC 8628 3.4 and 3.5. A pending poll costs one indexed read: no write, no account call, no signature. */
-export function pollDevice(core: Core, request: PollRequest): Promise<PollAnswer | Held> {
-  return counted(core, answer(core, request));
+export function pollDevice(context: DeviceContext, request: PollRequest): Promise<PollAnswer | Held> {
+  return counted(context, answer(context, request));
 }

@@ -1,16 +1,20 @@
 import type { Client } from '../clients/client.js';
-import type { Core } from '../core.js';
+import { accountInForce } from '../endings/in-force.js';
+import { retract } from '../endings/retract.js';
 import { AuthError, unavailable } from '../errors.js';
-import { accountInForce } from '../people/account.js';
 import { type NewSession, openSession } from '../sessions/open.js';
-import type { Decision, DeviceRecord } from '../tables/devices.js';
+import { type Decision, type DeviceRecord, WITHDRAWN } from '../tables/devices.js';
 import { after } from '../time.js';
 import type { IssuedTokens } from '../tokens/issue.js';
+import type { DeviceContext } from './context.js';
 
 export interface Redemption extends Pick<NewSession, 'profileSwitch' | 'openid'> {
   /** Whether the box has hung up, so that tokens could not reach it. */
   isGone(): boolean;
 }
+
+const withdrawn = (): AuthError =>
+  new AuthError('invalid_grant', 'The account was disabled, changed or signed out after this code was approved.');
 
 /** The approval that a record holds for its box. The order of the refusals is part of the API. */
 function approvalOf(record: DeviceRecord, client: Client, now: number): Decision {
@@ -26,16 +30,20 @@ function approvalOf(record: DeviceRecord, client: Client, now: number): Decision
 }
 
 /** Answers a poll whose code is no longer waiting. */
-export async function redeemDevice(core: Core, client: Client, id: string, asked: Redemption): Promise<IssuedTokens> {
-  const record = await core.store.devices.find(id);
+export async function redeemDevice(
+  context: DeviceContext,
+  client: Client,
+  id: string,
+  asked: Redemption,
+): Promise<IssuedTokens> {
+  const record = await context.store.devices.find(id);
   if (!record) throw new AuthError('unknown_device_code');
-  const now = core.now();
+  const now = context.now();
   const approval = approvalOf(record, client, now);
-  const account = await accountInForce(core.accounts, approval);
-  if (!account)
-    throw new AuthError('invalid_grant', 'The account was disabled or changed after this code was approved.');
+  const account = await accountInForce(context, approval);
+  if (!account) throw withdrawn();
 
-  return openSession(core, {
+  return openSession(context, {
     grant: 'device_code',
     client,
     account,
@@ -43,6 +51,7 @@ export async function redeemDevice(core: Core, client: Client, id: string, asked
     sessionId: approval.sessionId,
     profile: approval,
     authTime: approval.authTime,
+    provenAt: approval.provenAt,
     loginMethod: approval.loginMethod,
     deviceName: record.deviceName,
     serialNumber: record.serialNumber,
@@ -50,14 +59,17 @@ export async function redeemDevice(core: Core, client: Client, id: string, asked
     openid: asked.openid,
     refuse: () => Promise.reject(new AuthError('unknown_device_code')),
     endsAt: approval.endsAt,
-    confirm() {
-      if (asked.isGone()) throw new AuthError('temporarily_unavailable');
-    },
+    replaces: approval.replaces,
+    isGone: asked.isGone,
     async spend(): Promise<boolean> {
-      const first = await core.store.devices.redeem(id, now);
+      const first = await context.store.devices.redeem(id, now);
+      if (!first && (await context.store.devices.find(id))?.decision?.epoch === WITHDRAWN) {
+        await retract(context, 'devices', id, approval.sessionId);
+        throw withdrawn();
+      }
       if (!first && client.device.redeem_retry_window === 0) throw new AuthError('unknown_device_code');
-      if (first) core.monitor.funnel('redeemed', client.id);
-      core.pacing.forget(id);
+      if (first) context.monitor.funnel('redeemed', client.id);
+      context.pacing.forget(id);
       return first;
     },
   });

@@ -1,11 +1,11 @@
 import { publicUrl } from '../../config/paths.js';
 import { type Client, grantScopes, requireGrant } from '../clients/client.js';
-import type { Core } from '../core.js';
 import { unavailable } from '../errors.js';
 import { countRequest } from '../limits/limits.js';
 import { acceptChallenge, type ChallengeParams } from '../pkce.js';
 import { randomSecret } from '../secrets.js';
 import { after, expiring } from '../time.js';
+import type { DeviceContext } from './context.js';
 import { newUserCode } from './user-code.js';
 
 const MAX_DRAWS = 8;
@@ -33,7 +33,7 @@ export function completeUri({ device: { verification_uri } }: Client, userCode: 
   return `${verification_uri}${verification_uri.includes('?') ? '&' : '?'}user_code=${userCode}`;
 }
 
-function describe(core: Core, client: Client, deviceCode: string, userCode: string): DeviceAuthorization {
+function describe(context: DeviceContext, client: Client, deviceCode: string, userCode: string): DeviceAuthorization {
   const { verification_uri, code_lifetime, interval } = client.device;
   const qrPath = `${QR_PATH}.png?client_id=${encodeURIComponent(client.id)}&user_code=${userCode}`;
   return {
@@ -41,7 +41,7 @@ function describe(core: Core, client: Client, deviceCode: string, userCode: stri
     user_code: userCode,
     verification_uri,
     verification_uri_complete: verification_uri ? completeUri(client, userCode) : undefined,
-    qr_code_uri: verification_uri ? publicUrl(core.config.issuer, qrPath) : undefined,
+    qr_code_uri: verification_uri ? publicUrl(context.config.issuer, qrPath) : undefined,
     expires_in: code_lifetime,
     interval,
   };
@@ -49,7 +49,7 @@ function describe(core: Core, client: Client, deviceCode: string, userCode: stri
 
 /** Gives a box its codes. `present` writes the user code as the surface shows it. */
 export async function startDevice(
-  core: Core,
+  context: DeviceContext,
   client: Client,
   params: DeviceParams,
   address: string,
@@ -58,16 +58,16 @@ export async function startDevice(
   requireGrant(client, 'device_code');
   const scopes = grantScopes(client, params.scope);
   const challenge = acceptChallenge(params);
-  const addressHash = core.keys.hash('address', address);
-  await countRequest(core, ['device_requests_per_address', addressHash]);
+  const addressHash = context.keys.hash('address', address);
+  await countRequest(context, ['device_requests_per_address', addressHash]);
 
   for (let draws = 0; draws < MAX_DRAWS; draws++) {
     const deviceCode = randomSecret();
     const userCode = newUserCode(client.device.user_code);
-    const createdAt = core.now();
-    const created = await core.store.devices.create({
-      id: core.keys.hashRandom('device code', deviceCode),
-      userCodeHash: core.keys.hash('user code', userCode),
+    const createdAt = context.now();
+    const created = await context.store.devices.create({
+      id: context.keys.hashRandom('device code', deviceCode),
+      userCodeHash: context.keys.hash('user code', userCode),
       clientId: client.id,
       status: 'pending',
       scopes,
@@ -80,8 +80,8 @@ export async function startDevice(
       ...expiring(after(createdAt, client.device.code_lifetime)),
     });
     if (!created) continue;
-    core.monitor.funnel('started', client.id);
-    return describe(core, client, deviceCode, present(userCode));
+    context.monitor.funnel('started', client.id);
+    return describe(context, client, deviceCode, present(userCode));
   }
   throw unavailable(`client ${client.id} has run out of free user codes; lengthen device.user_code`);
 }

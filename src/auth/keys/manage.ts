@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { longestLifetime } from '../../config/lifetimes.js';
 import type { Config } from '../../config/schema.js';
-import { longestLifetime } from '../clients/client.js';
 import type { BaseContext, StoreContext } from '../context.js';
 import type { KeyUse } from '../tables/keys.js';
 import { after } from '../time.js';

@@ -1,32 +1,24 @@
 import type { ClientCredentials } from '../clients/authenticate.js';
 import { authenticateService, isBasic } from '../clients/authenticate.js';
 import { type Client, requirePermission } from '../clients/client.js';
-import type { Core } from '../core.js';
+import { provenAtOf } from '../endings/end.js';
 import { AuthError } from '../errors.js';
-import type { Account } from '../people/account.js';
 import { actsForChild, type Bearer, bearerToken, findBearer } from '../sessions/bearer.js';
-import type { Author } from '../tables/audit.js';
-import { isBox } from '../tables/sessions.js';
+import type { Actor } from '../sessions/manage.js';
+import { isBox, isLive } from '../tables/sessions.js';
 import { requireAppUser } from './app-token.js';
-import type { Viewer } from './browser.js';
+import { type Viewer, viewerOwner } from './browser.js';
+import type { LoginContext } from './context.js';
 import { methodOf } from './methods.js';
+import type { Owner } from './owner.js';
 
 /** Someone who may approve, list and sign out an account's devices: its owner, or a service on the owner's behalf. */
-export interface Manager extends Author {
-  account: Account;
-  authTime: number;
-  /** `password` or a provider's id. Unset for a service. */
-  loginMethod?: string;
+export interface Manager extends Owner {
   /** Where a service says that its user is. No limit counts against it. */
   userAddress?: string;
   /** Unset for a service, whose own address says nothing of the user's. */
   address?: string;
-  /** The session that is asking, if one is. */
-  sessionId?: string;
 }
-
-/** As much of a manager as it takes to sign sessions out. */
-export type Actor = Pick<Manager, 'actor' | 'staff' | 'sessionId'> & { account: { id: string } };
 
 /** Whom a service says that it acts for. */
 export interface OnBehalf {
@@ -38,8 +30,8 @@ export interface OnBehalf {
 /** Gives the manager for a request. The credential is already checked, before the body is read. */
 export type ManagerFor = (onBehalf: OnBehalf) => Promise<Manager>;
 
-export function viewerManager({ account, login }: Viewer, address: string): Manager {
-  return { account, actor: 'browser', authTime: login.authTime, address, loginMethod: methodOf(login) };
+export function viewerManager(viewer: Viewer, address: string): Manager {
+  return { ...viewerOwner(viewer), address };
 }
 
 /** For a client that has `act_for_users`. It does not ask the account service, so signing out works while that is down. */
@@ -49,11 +41,12 @@ export function serviceActor(client: Client, { userId, staff }: OnBehalf): Actor
 }
 
 /** For a client that has `act_for_users`. */
-export async function serviceManager(core: Core, client: Client, onBehalf: OnBehalf): Promise<Manager> {
+export async function serviceManager(context: LoginContext, client: Client, onBehalf: OnBehalf): Promise<Manager> {
   const by = serviceActor(client, onBehalf);
-  const account = await core.accounts.get(by.account.id);
+  const account = await context.accounts.get(by.account.id);
   if (!account) throw new AuthError('not_found', 'No account has this user_id.');
-  return { ...by, account, authTime: core.now(), userAddress: onBehalf.userAddress };
+  const now = context.now();
+  return { ...by, account, authTime: now, provenAt: now, userAddress: onBehalf.userAddress, stands: async () => true };
 }
 
 function requireOwner(bearer: Bearer): void {
@@ -62,34 +55,38 @@ function requireOwner(bearer: Bearer): void {
   if (actsForChild(bearer)) throw new AuthError('forbidden', 'A child profile cannot manage devices.');
 }
 
-async function bearerManager(core: Core, authorization: string | undefined, need: Need): Promise<Manager> {
+async function bearerManager(context: LoginContext, authorization: string | undefined, need: Need): Promise<Manager> {
   const token = bearerToken(authorization ?? '');
-  const bearer = token && (await findBearer(core, token));
-  if (!bearer) {
-    const { account, providerId, authTime } = await requireAppUser(core, token);
-    return { account, authTime, actor: `provider:${providerId}`, loginMethod: providerId };
-  }
+  const bearer = token && (await findBearer(context, token));
+  if (!bearer) return requireAppUser(context, token);
   if (need === 'manage') requireOwner(bearer);
   const { account, session } = bearer;
-  const { id, authTime } = session;
-  return { account, authTime, actor: `session:${id}`, sessionId: id, loginMethod: methodOf(session) };
+  return {
+    account,
+    actor: `session:${session.id}`,
+    authTime: session.authTime,
+    provenAt: provenAtOf(session),
+    loginMethod: methodOf(session),
+    sessionId: session.id,
+    stands: async () => isLive(await context.store.sessions.find(session.id), context.now()),
+  };
 }
 
 /** `read` is for the list of profiles, which any live access token may see. */
 export type Need = 'manage' | 'read';
 
 export async function authenticateManager(
-  core: Core,
+  context: LoginContext,
   credentials: ClientCredentials,
   address: string,
   need: Need,
 ): Promise<ManagerFor> {
   if (isBasic(credentials.authorization) || credentials.assertion) {
-    const client = await authenticateService(core, credentials);
+    const client = await authenticateService(context, credentials);
     requirePermission(client, 'act_for_users');
-    return (onBehalf) => serviceManager(core, client, onBehalf);
+    return (onBehalf) => serviceManager(context, client, onBehalf);
   }
-  const manager = await bearerManager(core, credentials.authorization, need);
+  const manager = await bearerManager(context, credentials.authorization, need);
   return async ({ userId }) => {
     if (userId !== undefined && userId !== manager.account.id) {
       throw new AuthError('forbidden', 'The user_id is not that of the access token.');

@@ -1,16 +1,10 @@
-import { PASSWORD_LOGIN } from '../../config/upstream.js';
-import { authenticateClient } from '../clients/authenticate.js';
-import { grantScopes, requireGrant } from '../clients/client.js';
-import type { Core } from '../core.js';
 import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
+import { identify } from '../identity/identify.js';
 import { guard, type Limit } from '../limits/limits.js';
 import { type Account, usernameKey } from '../people/account.js';
-import { activeProfileOf, defaultProfile } from '../people/profiles.js';
-import type { DirectSignIn } from '../sessions/open.js';
-import { newSessionId, openSession } from '../sessions/open.js';
-import type { IssuedTokens } from '../tokens/issue.js';
-import { requireLoginMethod } from './methods.js';
+import type { Proven } from './browser.js';
+import type { LoginContext } from './context.js';
 
 export interface Credentials {
   username: string;
@@ -19,19 +13,19 @@ export interface Credentials {
 }
 
 /** One name for all that log in to an account, so that an alias has no allowance of its own. */
-async function countedName(core: Core, username: string): Promise<string> {
-  const account = await core.accounts.builtIn.find(username, true);
+async function countedName(context: LoginContext, username: string): Promise<string> {
+  const holder = await context.accounts.builtIn.findByName(username);
   // Hashed, since what is typed as a username is often a password.
-  return core.keys.hash('username', usernameKey(account?.username ?? username));
+  return context.keys.hash('username', usernameKey(holder?.account.username ?? username));
 }
 
 async function guess(
-  core: Core,
+  context: LoginContext,
   { username, password, address }: Credentials,
   onSlow: () => void,
 ): Promise<Account | undefined> {
-  const name = await countedName(core, username);
-  const from = core.keys.hash('address', address);
+  const name = await countedName(context, username);
+  const from = context.keys.hash('address', address);
   // The narrowest limit first. What it refuses is not counted further, so one address cannot lock the owner out.
   const limits: Limit[] = [
     ['failed_logins_per_account_and_address', name, from],
@@ -40,9 +34,9 @@ async function guess(
   ];
   let slow = false;
   let outage: unknown;
-  const account = await guard(core, limits, async () => {
+  const account = await guard(context, limits, async () => {
     try {
-      const found = await core.accounts.authenticate(username.trim(), password, () => {
+      const found = await context.accounts.authenticate(username.trim(), password, () => {
         slow = true;
         onSlow();
       });
@@ -59,47 +53,21 @@ async function guess(
 }
 
 /** A wrong password, an unknown username and a disabled account get the same answer, and count alike. */
-export async function checkPassword(core: Core, credentials: Credentials): Promise<Account> {
+export async function checkPassword(context: LoginContext, credentials: Credentials): Promise<Proven> {
+  const provenAt = context.now();
   // A login that turns out slow gives up its turn in the queue, and with it the deadline.
-  const turn = core.loginQueue.run(
+  const turn = context.loginQueue.run(
     () =>
       new Promise<{ outcome: Promise<Account | undefined> }>((resolve) => {
         const done = (): void => resolve({ outcome });
-        const outcome = guess(core, credentials, done);
+        const outcome = guess(context, credentials, done);
         outcome.then(done, done);
       }),
   );
   // The wait in the queue, the wait for a lease and the call each have a limit, which would add up.
   const account = await (await withDeadline(turn, 'a login', DEADLINE_MS + 800)).outcome;
-  if (!account) throw new AuthError('invalid_grant', 'The username or password is wrong.');
-  return account;
-}
-
-export interface PasswordRequest extends Credentials, DirectSignIn {}
-
-export async function passwordGrant(core: Core, request: PasswordRequest): Promise<IssuedTokens> {
-  const client = await authenticateClient(
-    core,
-    request.clientCredentials,
-    core.config.clients.find((one) => one.default)?.client_id,
-  );
-  requireGrant(client, 'password');
-  requireLoginMethod(client, PASSWORD_LOGIN);
-  const scopes = grantScopes(client, request.scope);
-  const account = await checkPassword(core, request);
-  return openSession(core, {
-    grant: 'password',
-    client,
-    account,
-    scopes,
-    sessionId: newSessionId(),
-    profile: activeProfileOf(defaultProfile(account)),
-    authTime: core.now(),
-    deviceName: request.deviceName,
-    serialNumber: request.serialNumber,
-    openid: request.openid,
-    profileSwitch: request.profileSwitch,
-    // Every try would be a new session, with a new allowance of wrong PINs.
-    signInPinSubject: `password:${account.id}`,
-  });
+  const found = account && (await identify(context, { way: 'password', subject: { account }, provenAt }));
+  // A provider that is followed may just have had the account disabled, or disabled and enabled again.
+  if (!found || !('account' in found)) throw new AuthError('invalid_grant', 'The username or password is wrong.');
+  return { account: { ...found.account, epoch: account.epoch }, authTime: context.now(), provenAt };
 }

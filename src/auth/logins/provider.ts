@@ -1,13 +1,14 @@
 import { callbackPath, publicUrl } from '../../config/paths.js';
-import type { Core } from '../core.js';
-import { DEADLINE_MS, withDeadline } from '../deadline.js';
-import { AuthError } from '../errors.js';
-import { accountFor, authTimeOf } from '../identity/from-provider.js';
+import { AuthError, type ErrorKind } from '../errors.js';
+import { providerIdentity } from '../identity/from-provider.js';
+import { causeOf, hasEnded, identify } from '../identity/identify.js';
 import type { LoginAttempt, Provider } from '../identity/provider.js';
 import { useOnce } from '../limits/limits.js';
-import type { Account } from '../people/account.js';
 import { randomSecret } from '../secrets.js';
 import { after } from '../time.js';
+import type { Proven } from './browser.js';
+import type { LoginContext } from './context.js';
+import { loginTimes } from './freshness.js';
 
 const LIFETIME = 1800;
 const PURPOSE = 'provider login';
@@ -18,6 +19,8 @@ export interface LoginOrder extends Pick<LoginAttempt, 'fresh' | 'maxAge'> {
   next: string;
   /** The page that starts the login again, if not that one. */
   retry?: string;
+  /** The URL that the callback's path is under, if not the issuer. */
+  base?: string;
 }
 
 /** It travels in `state`, encrypted for one browser and one provider. So nothing is stored, and tabs do not collide. */
@@ -29,56 +32,72 @@ export interface PendingLogin extends LoginOrder {
 const ownerOf = ({ settings }: Provider, browser: string): string => `${settings.id} ${browser}`;
 
 function attemptOf(
-  core: Core,
+  context: LoginContext,
   { settings }: Provider,
-  { id, fresh, maxAge }: PendingLogin,
+  { id, fresh, maxAge, base = context.config.issuer }: PendingLogin,
   state: string,
 ): LoginAttempt {
-  const redirectUri = publicUrl(core.config.issuer, callbackPath(settings.id));
+  const redirectUri = publicUrl(base, callbackPath(settings.id));
   return {
     redirectUri,
     state,
     fresh,
     maxAge,
-    nonce: core.keys.hash('nonce', id),
-    verifier: core.keys.hash('verifier', id),
+    nonce: context.keys.hash('nonce', id),
+    verifier: context.keys.hash('verifier', id),
   };
 }
 
 /** The URL that takes a browser to the provider. */
 export function startLogin(
-  core: Core,
+  context: LoginContext,
   provider: Provider,
   browser: string,
   order: LoginOrder,
   hints: Pick<LoginAttempt, 'loginHint' | 'language'>,
 ): Promise<string> {
-  const pending = { ...order, id: randomSecret().slice(0, 22), expiresAt: after(core.now(), LIFETIME) };
-  const state = core.keys.seal(PURPOSE, ownerOf(provider, browser), pending);
-  return provider.loginUrl({ ...attemptOf(core, provider, pending, state), ...hints });
+  const pending = { ...order, id: randomSecret().slice(0, 22), expiresAt: after(context.now(), LIFETIME) };
+  const state = context.keys.seal(PURPOSE, ownerOf(provider, browser), pending);
+  return provider.loginUrl({ ...attemptOf(context, provider, pending, state), ...hints });
 }
 
 /** Nothing, unless this browser was sent to this provider with that `state`. */
-export function pendingLogin(core: Core, provider: Provider, browser: string, state: string): PendingLogin | undefined {
-  return core.keys.unseal(PURPOSE, ownerOf(provider, browser), state);
+export function pendingLogin(
+  context: LoginContext,
+  provider: Provider,
+  browser: string,
+  state: string,
+): PendingLogin | undefined {
+  return context.keys.unseal(PURPOSE, ownerOf(provider, browser), state);
 }
 
+/** Nothing, if the provider's login is from before the account's last ending. The person must then log in afresh. */
 export async function finishLogin(
-  core: Core,
+  context: LoginContext,
   provider: Provider,
   pending: PendingLogin,
   answer: URLSearchParams,
-): Promise<{ account: Account; authTime: number }> {
-  const refuse = (why: string): AuthError =>
-    new AuthError('login_failed', undefined, { cause: `provider ${provider.settings.id}: ${why}` });
-  if (pending.expiresAt <= core.now()) throw refuse('the login took too long');
-  if (!(await useOnce(core, `login:${pending.id}`, pending.expiresAt))) throw refuse('the callback was replayed');
-  const attempt = attemptOf(core, provider, pending, answer.get('state') ?? '');
-  const said = await withDeadline(
-    provider.finishLogin(answer, attempt),
-    `provider ${provider.settings.id}`,
-    DEADLINE_MS + 700,
-  );
-  if ('refused' in said) throw refuse(said.refused);
-  return { account: await accountFor(core, provider.settings, said), authTime: authTimeOf(said.claims, core.now()) };
+): Promise<Proven | undefined> {
+  const { settings } = provider;
+  const refuse = (why: string, kind: ErrorKind = 'login_failed'): AuthError =>
+    new AuthError(kind, undefined, { cause: `provider ${settings.id}: ${why}` });
+  if (pending.expiresAt <= context.now()) throw refuse('the login took too long');
+  if (!(await useOnce(context, `login:${pending.id}`, pending.expiresAt))) throw refuse('the callback was replayed');
+  const said = await provider.finishLogin(answer, attemptOf(context, provider, pending, answer.get('state') ?? ''));
+  if ('dead' in said) throw refuse(said.dead);
+  const times = loginTimes(said.claims, { ...pending, startedAt: after(pending.expiresAt, -LIFETIME) }, context.now());
+  if ('dead' in times) throw refuse(times.dead, 'stale_login');
+
+  const identity = providerIdentity(context, settings, said, { way: 'provider_page', provenAt: times.earliest });
+  if (!('way' in identity)) throw refuse(causeOf(identity), 'no_account');
+  const found = await identify(context, identity);
+  if ('ended' in found && !pending.fresh) return undefined;
+  if (!('account' in found)) throw refuse(causeOf(found), 'ended' in found ? 'stale_login' : 'no_account');
+  return {
+    account: found.account,
+    authTime: times.authTime,
+    provenAt: times.latest,
+    loginMethod: settings.id,
+    stands: async () => !(await hasEnded(context, found.account.id, identity)),
+  };
 }

@@ -28,7 +28,7 @@ export interface Account {
 }
 
 /** What a provider says of someone. */
-export interface Identity {
+export interface ProviderProfile {
   accountId: string;
   claims: Claims;
   /** Unset: the provider has no say in them. */
@@ -37,15 +37,24 @@ export interface Identity {
   issuedAt: number;
 }
 
+/** The account that a username or an alias logs in to. */
+export interface NameHolder {
+  account: Account;
+  /** When it took that name here; 0 if the name was carried over from another system. */
+  takenAt: number;
+}
+
 export type ProfileChange = Partial<Omit<Profile, 'id'>>;
 
 /** What only the built-in service can do. */
 export interface BuiltInAccounts {
   /** Nothing too, if the service is the operator's own. */
-  find(query: string, namesOnly: boolean): Promise<Account | undefined>;
+  findByName(name: string): Promise<NameHolder | undefined>;
+  /** The accounts with this id, username, alias, email or phone number. Nothing, if the service is the operator's own. */
+  search(query: string): Promise<Account[] | undefined>;
   /** Nothing too, if the service is the operator's own. */
-  provision(identity: Identity, create: boolean): Promise<Account | undefined>;
-  /** Whether the service is known to be the operator's own, once either of the above has been tried. */
+  provision(profile: ProviderProfile, create: boolean): Promise<Account | undefined>;
+  /** Whether the service is known to be the operator's own, once one of the above has been tried. */
   isAbsent(): boolean;
   addProfile(id: string, profile: Profile): Promise<Account>;
   updateProfile(id: string, profileId: string, change: ProfileChange): Promise<Account>;
@@ -71,15 +80,6 @@ export interface AccountDirectory {
  */
 export function usernameKey(username: string): string {
   return username.trim().normalize('NFD').toLowerCase().toUpperCase().toLowerCase().normalize('NFC');
-}
-
-/** The account behind something granted under `epoch`, unless it has since gone, been disabled or changed password. */
-export async function accountInForce(
-  accounts: AccountDirectory,
-  { userId, epoch }: { userId: string; epoch: string },
-): Promise<Account | undefined> {
-  const account = await accounts.get(userId);
-  return account && !account.disabled && account.epoch === epoch ? account : undefined;
 }
 
 export const profileKey = (name: string): string => name.toLowerCase().normalize('NFC');

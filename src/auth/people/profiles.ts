@@ -1,8 +1,10 @@
-import type { Core } from '../core.js';
+import type { BaseContext } from '../context.js';
 import { AuthError } from '../errors.js';
 import { guard } from '../limits/limits.js';
 import type { ActiveProfile } from '../records.js';
-import type { Account, Profile } from './account.js';
+import type { Account, AccountDirectory, Profile } from './account.js';
+
+type PinContext = BaseContext<'counters'> & { accounts: AccountDirectory };
 
 /** A request's `login_user_profile` and `pin_code`. */
 export interface ProfileSwitch {
@@ -39,7 +41,7 @@ export function isOnChildProfile(account: Account, profile: ActiveProfile): bool
  * Any way from a child profile to an adult one needs the PIN. Wrong ones are counted against `pinSubject`.
  */
 export async function switchProfile(
-  core: Core,
+  context: PinContext,
   account: Account,
   from: ActiveProfile,
   { profileId, pin }: ProfileSwitch,
@@ -48,8 +50,8 @@ export async function switchProfile(
   const to = pickProfile(account, profileId ?? findProfile(account, from.profileId)?.id, 'login_user_profile');
   if (account.hasPin && !to.isChild && isOnChildProfile(account, from)) {
     if (pin === undefined) throw new AuthError('pin_required');
-    const right = await guard(core, [['wrong_pins_per_session', pinSubject]], async () =>
-      (await core.accounts.verifyPin(account.id, pin.normalize('NFKC'))) ? true : undefined,
+    const right = await guard(context, [['wrong_pins_per_session', pinSubject]], async () =>
+      (await context.accounts.verifyPin(account.id, pin.normalize('NFKC'))) ? true : undefined,
     );
     if (!right) throw new AuthError('pin_required', 'The pin_code is wrong.');
   }

@@ -1,13 +1,13 @@
 import type { Client } from '../clients/client.js';
-import type { Core } from '../core.js';
-import { endSession } from '../endings/sessions.js';
+import { accountInForce } from '../endings/in-force.js';
 import { AuthError } from '../errors.js';
-import { type Account, accountInForce, type Claims } from '../people/account.js';
+import type { Account, Claims } from '../people/account.js';
 import { releasedClaims } from '../people/claims.js';
 import { findProfile, isOnChildProfile } from '../people/profiles.js';
 import { isLive, type Session } from '../tables/sessions.js';
 import type { LinkClaims } from '../tokens/jwt.js';
 import { type AccessClaims, type RefreshClaims, userIdOf, verifyToken } from '../tokens/jwt.js';
+import type { SessionContext } from './context.js';
 
 /** A live access token, and all that stands behind it. */
 export interface Bearer {
@@ -23,34 +23,28 @@ export function bearerToken(authorization: string): string | undefined {
 
 /** The live session that a token names, if it is that user's and that client's. */
 export async function sessionOf(
-  core: Core,
+  context: SessionContext,
   claims: AccessClaims | RefreshClaims | LinkClaims,
 ): Promise<Session | undefined> {
-  const session = await core.store.sessions.find(claims.sid);
-  return isLive(session, core.now()) && session.userId === userIdOf(claims) && session.clientId === claims.client_id
+  const session = await context.store.sessions.find(claims.sid);
+  return isLive(session, context.now()) && session.userId === userIdOf(claims) && session.clientId === claims.client_id
     ? session
     : undefined;
 }
 
-/** A session's account. If that no longer stands behind the session, the session is ended. */
-export async function accountOf(core: Core, session: Session): Promise<Account | undefined> {
-  const account = await accountInForce(core.accounts, session);
-  if (!account) await endSession(core, session, 'account_changed', { actor: 'system' });
-  return account;
-}
-
-export async function findBearer(core: Core, token: string): Promise<Bearer | undefined> {
-  const claims = await verifyToken(core, 'access', token);
-  const client = claims && core.clients.get(claims.client_id);
+export async function findBearer(context: SessionContext, token: string): Promise<Bearer | undefined> {
+  const claims = await verifyToken(context, 'access', token);
+  const client = claims && context.clients.get(claims.client_id);
   if (!claims || !client) return undefined;
-  const session = await sessionOf(core, claims);
-  const account = session && (await accountOf(core, session));
+  await context.follower.check(userIdOf(claims), false);
+  const session = await sessionOf(context, claims);
+  const account = session && (await accountInForce(context, session));
   return session && account && { claims, session, client, account };
 }
 
-export async function requireBearer(core: Core, authorization: string): Promise<Bearer> {
+export async function requireBearer(context: SessionContext, authorization: string): Promise<Bearer> {
   const token = bearerToken(authorization);
-  const bearer = token && (await findBearer(core, token));
+  const bearer = token && (await findBearer(context, token));
   if (!bearer) throw new AuthError('invalid_token');
   return bearer;
 }

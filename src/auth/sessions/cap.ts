@@ -1,124 +1,117 @@
-import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { PATHS, publicUrl } from '../../config/paths.js';
-import type { Core } from '../core.js';
-import { endSession, liveSessions } from '../endings/sessions.js';
-import { AuthError, unavailable } from '../errors.js';
+import type { Client } from '../clients/client.js';
+import { type EndingContext, endAccess, SYSTEM } from '../endings/end.js';
+import type { Why } from '../endings/sessions.js';
+import { AuthError } from '../errors.js';
 import type { Account } from '../people/account.js';
-import type { DeviceRecord, Reservation } from '../tables/devices.js';
-import { isBox, type Session } from '../tables/sessions.js';
-import { after } from '../time.js';
+import type { DeviceRecord } from '../tables/devices.js';
+import type { Session } from '../tables/sessions.js';
+import { type ReserveContext, reserve } from './reserve.js';
+import { type Box, capOf, type SlotContext, signedInBoxes, slotOf } from './slots.js';
 
-/** How long room is held for a write that never landed, as after a crash. Far longer than a write may take. */
-const UNCONFIRMED_SECONDS = 30;
-/** Outlasts any code. */
-const KEEP_SECONDS = 2 * 86_400;
-const PATIENCE_MS = 2000;
+// What a household's plan lets it sign in.
 
-type Box = Pick<Session, 'id' | 'clientId' | 'serialNumber'>;
-
-/** What the cap counts: each box once, and under `one_session_per_serial` each serial number once. */
-function slotOf({ clients }: Core, { id, clientId, serialNumber }: Box): string {
-  return serialNumber && clients.get(clientId)?.device.one_session_per_serial
-    ? `serial ${clientId} ${serialNumber}`
-    : id;
+export interface Places {
+  used: number;
+  /** Null with no cap. */
+  allowed: number | null;
+  /** Oldest first. */
+  boxes: Session[];
+  /** The box that is asking is signed in already, and so needs neither a place nor a subscription. */
+  replacesOwn: boolean;
 }
 
-/** Oldest first. */
-async function signedInBoxes(core: Core, account: Account): Promise<Session[]> {
-  const boxes: Session[] = [];
-  for await (const batch of liveSessions(core, { userId: account.id, epoch: account.epoch })) {
-    boxes.push(...batch.filter((session) => isBox(session, core.clients.get(session.clientId))));
-  }
-  return boxes;
+export async function placesOf(context: SlotContext, account: Account, asking?: Box): Promise<Places> {
+  const boxes = await signedInBoxes(context, account);
+  const slots = new Set(boxes.map((box) => slotOf(context, box)));
+  const replacesOwn = asking !== undefined && slots.has(slotOf(context, asking));
+  return { used: slots.size, allowed: capOf(context.config, account) || null, boxes, replacesOwn };
 }
 
-/** The slot that a reservation still holds, if any. */
-async function heldSlot(
-  core: Core,
+export const mayAddBox = ({ require_flags }: Client, { flags }: Account): boolean =>
+  require_flags?.some((flag) => flags.includes(flag)) ?? true;
+
+async function requireSubscription(context: SlotContext, account: Account, box: Box): Promise<void> {
+  const client = context.clients.get(box.clientId);
+  if (!client || mayAddBox(client, account) || (await placesOf(context, account, box)).replacesOwn) return;
+  throw new AuthError('subscription_required');
+}
+
+/** An operator's own box would only come back by itself, and push out another. */
+export const mayGivePlace = ({ grant }: Session): boolean => grant !== 'box_key';
+
+async function requireReplaceable(context: SlotContext, account: Account, sessionId: string): Promise<void> {
+  const box = (await signedInBoxes(context, account)).find(({ id }) => id === sessionId);
+  if (!box) throw new AuthError('not_found', 'The replace_session_id is not that of a signed-in box of this account.');
+  if (!mayGivePlace(box))
+    throw new AuthError('invalid_request', 'That box signs in by its own key, and cannot give its place. Sign it out.');
+}
+
+function full({ config }: SlotContext, account: Account, advice: string): AuthError {
+  return new AuthError('device_limit', `The account is at its limit of ${capOf(config, account)} devices. ${advice}`);
+}
+
+/** Holds room for a code that is about to be approved. `replaces` is the session that is to make way for it. */
+export async function reserveForCode(
+  context: ReserveContext,
   account: Account,
-  { deviceId, at, slot }: Reservation,
-): Promise<string | undefined> {
-  const recent = after(at, UNCONFIRMED_SECONDS) > core.now();
-  if (slot) return recent && !(await core.store.sessions.find(deviceId)) ? slot : undefined;
-  const record = await core.store.devices.find(deviceId);
-  if (!record || record.expiresAt <= core.now()) return undefined;
-  if (record.status === 'pending') return recent ? slotOf(core, record) : undefined;
-  const { decision } = record;
-  const waiting = record.status === 'approved' && decision?.userId === account.id && decision.epoch === account.epoch;
-  return waiting ? slotOf(core, { ...record, id: decision.sessionId }) : undefined;
-}
-
-/** Under `when_full: refuse`, false if the account is full. Parallel sign-ins race to replace one record. */
-async function reserve(core: Core, account: Account, box: Box, direct: boolean): Promise<boolean> {
-  const { max_per_account: cap, when_full } = core.config.device;
-  if (cap === 0 || when_full !== 'refuse') return true;
-  const own = slotOf(core, box);
-  const giveUpAt = performance.now() + PATIENCE_MS;
-  do {
-    const record = await core.store.places.find(account.id);
-    const others = record?.reservations.filter(({ deviceId }) => deviceId !== box.id) ?? [];
-    // Reservations before sessions: a session is stored before its reservation lapses, so a box between is seen.
-    const held = await Promise.all(others.map((reservation) => heldSlot(core, account, reservation)));
-    const live = (await signedInBoxes(core, account)).map((one) => slotOf(core, one));
-    const hasRoom = (slots: (string | undefined)[]): boolean =>
-      slots.includes(own) || new Set(slots.filter(Boolean)).size < cap;
-    if (hasRoom([...live, ...held])) {
-      const now = core.now();
-      const reservations = [
-        ...others.filter((_other, index) => held[index]),
-        { deviceId: box.id, at: now, slot: direct ? own : undefined },
-      ];
-      const next = { id: account.id, version: randomUUID(), reservations, purgeAt: after(now, KEEP_SECONDS) };
-      if (await core.store.places.replace(record?.version, next)) return true;
-    } else if (hasRoom([...live, ...held.filter((_slot, index) => !others[index]?.slot)])) {
-      // Only sign-ins under way are in the way, and those may yet fail.
-      await sleep(20);
-    } else return false;
-  } while (performance.now() < giveUpAt);
-  throw unavailable('too many parallel sign-ins for one account');
-}
-
-function full({ config }: Core, advice: string): AuthError {
-  return new AuthError(
-    'device_limit',
-    `The account is at its limit of ${config.device.max_per_account} devices. ${advice}`,
-  );
-}
-
-/** Holds room for a code that is about to be approved. */
-export async function reserveForCode(core: Core, account: Account, code: DeviceRecord): Promise<void> {
-  if (await reserve(core, account, code, false)) return;
+  code: DeviceRecord,
+  replaces?: string,
+): Promise<void> {
+  await requireSubscription(context, account, code);
+  if (replaces !== undefined) await requireReplaceable(context, account, replaces);
+  if (await reserve(context, account, code, { replaces })) return;
   // A parallel approval of this very code may be what filled the last slot.
-  if ((await core.store.devices.peek(code.id))?.status === 'pending')
-    throw full(core, 'Sign one out (DELETE /sessions/{id}), then approve this code again.');
+  if ((await context.store.devices.peek(code.id))?.status === 'pending')
+    throw full(context, account, 'Sign one out (DELETE /sessions/{id}), then approve this code again.');
 }
 
 /** Run before a box's session is stored. Gives its `createdAt`, which is later than that of any that it replaces. */
-export async function admitBox(core: Core, account: Account, session: Session): Promise<number> {
-  // An approved code has its room already.
-  if (session.grant !== 'device_code' && !(await reserve(core, account, session, true))) {
+export async function admitBox(context: ReserveContext, account: Account, session: Session): Promise<number> {
+  await requireSubscription(context, account, session);
+  // An approved code has its room already, and an operator's own box needs none.
+  const needsRoom = session.grant !== 'device_code' && session.grant !== 'box_key';
+  if (needsRoom && !(await reserve(context, account, session, { direct: true }))) {
     // A TV may show this as it is.
-    const page = core.config.pages.enabled ? ` or at ${publicUrl(core.config.issuer, PATHS.account)}` : '';
-    throw full(core, `Sign one out in the app${page}, then sign in here again.`);
+    const pages = context.config.pages.enabled && context.clients.get(session.clientId)?.pagesUrl;
+    const page = pages ? ` or at ${publicUrl(pages, PATHS.account)}` : '';
+    throw full(context, account, `Sign one out in the app${page}, then sign in here again.`);
   }
-  const slot = slotOf(core, session);
+  const slot = slotOf(context, session);
   if (slot === session.id) return session.createdAt;
-  const earlier = (await signedInBoxes(core, account)).filter((box) => slotOf(core, box) === slot);
+  const earlier = (await signedInBoxes(context, account)).filter((box) => slotOf(context, box) === slot);
   return Math.max(session.createdAt, ...earlier.map((box) => box.createdAt + 1));
 }
 
-/** Run once a box's session is stored: ends those that it replaces or evicts. Racing boxes agree on which are the newest. */
-export async function makeRoom(core: Core, account: Account, session: Session): Promise<void> {
-  const { max_per_account: cap, when_full } = core.config.device;
-  const evicts = cap > 0 && when_full === 'sign_out_oldest';
-  const slot = slotOf(core, session);
-  if (!evicts && slot === session.id) return;
-  const boxes = await signedInBoxes(core, account);
-  const replaced = boxes.filter((box) => slotOf(core, box) === slot).slice(0, -1);
-  const surplus = evicts ? boxes.filter((box) => !replaced.includes(box)).slice(0, -cap) : [];
+/** The boxes that `sign_out_oldest` evicts. Racing boxes agree on which are the newest. */
+function oldestBeyond(cap: number, boxes: Session[], newcomer: Session): Session[] {
+  const evictable = boxes.filter(mayGivePlace);
+  const room = Math.max(1, cap - (boxes.length - evictable.length));
+  return mayGivePlace(newcomer) ? evictable.slice(0, -room) : [];
+}
+
+/** Run once a box's session is stored: ends those that it replaces or evicts. */
+export async function makeRoom(
+  context: SlotContext & EndingContext,
+  account: Account,
+  session: Session,
+  replaces?: string,
+): Promise<void> {
+  const cap = capOf(context.config, account);
+  const evicts = cap > 0 && context.config.device.when_full === 'sign_out_oldest';
+  const slot = slotOf(context, session);
+  if (!evicts && slot === session.id && replaces === undefined) return;
+  const boxes = await signedInBoxes(context, account);
+  const earlier = boxes.filter((box) => slotOf(context, box) === slot).slice(0, -1);
+  const chosen = boxes.filter((box) => box.id === replaces && !earlier.includes(box));
+  // A box that takes another's place adds nothing to the count, even in a household that is over its cap.
+  const isSwap = earlier.length + chosen.length > 0;
+  const surplus = evicts && !isSwap ? oldestBeyond(cap, boxes, session) : [];
+  const end = (box: Session, why: Pick<Why, 'reason' | 'cause'>): Promise<number> =>
+    endAccess(context, { ...why, event: 'device', session: box, by: SYSTEM, replacedBy: session.id });
   await Promise.all([
-    ...replaced.map((box) => endSession(core, box, 'replaced', { actor: 'system' })),
-    ...surplus.map((box) => endSession(core, box, 'device_limit', { actor: 'system' })),
+    ...earlier.map((box) => end(box, { reason: 'replaced' })),
+    ...chosen.map((box) => end(box, { reason: 'replaced', cause: 'gave_place' })),
+    ...surplus.map((box) => end(box, { reason: 'device_limit' })),
   ]);
 }

@@ -1,10 +1,18 @@
-import type { BaseContext, StoreContext } from '../context.js';
-import { cutOffOldTokens } from '../endings/marks.js';
-import { endSession, endSessions, positionOf } from '../endings/sessions.js';
+import type { StoreContext } from '../context.js';
+import { type EndingContext, endAccess } from '../endings/end.js';
+import { positionOf } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
-import type { Actor, Manager } from '../logins/manager.js';
 import { type Page, type PageRequest, readPage } from '../paging.js';
+import type { Author } from '../tables/audit.js';
 import { type EndReason, isLive, type Session } from '../tables/sessions.js';
+
+/** As much of a manager as it takes to sign sessions out. */
+export interface Actor extends Author {
+  account: { id: string };
+  /** The session or the browser login that is asking, if one is. */
+  sessionId?: string;
+  loginId?: string;
+}
 
 const notFound = (): AuthError => new AuthError('not_found', 'This account has no such session.');
 
@@ -39,7 +47,7 @@ export function listSessions(
 
 export async function renameSession(
   context: StoreContext<'sessions'>,
-  { account }: Manager,
+  { account }: { account: { id: string; epoch: string } },
   id: string,
   deviceName?: string,
 ): Promise<Session> {
@@ -49,12 +57,19 @@ export async function renameSession(
   return { ...session, deviceName };
 }
 
-export async function removeSession(context: BaseContext, by: Actor, id: string): Promise<boolean> {
-  return endSession(context, await findSession(context, { id: by.account.id }, id), reasonFor(by), by);
+export async function removeSession(context: EndingContext, by: Actor, id: string): Promise<boolean> {
+  const session = await findSession(context, { id: by.account.id }, id);
+  return (await endAccess(context, { event: 'device', session, reason: reasonFor(by), by })) > 0;
 }
 
-/** Signs out every session but the one that is asking. */
-export async function removeOtherSessions(context: BaseContext, by: Actor): Promise<number> {
-  await cutOffOldTokens(context, by.account.id);
-  return endSessions(context, by.account.id, (session) => session.id !== by.sessionId, reasonFor(by), by);
+/** Signs out every device and browser but the one that is asking. Gives the number of sessions. */
+export function removeOtherSessions(context: EndingContext, by: Actor): Promise<number> {
+  return endAccess(context, {
+    event: 'all_devices',
+    userId: by.account.id,
+    caller: by.sessionId ?? by.loginId,
+    reason: reasonFor(by),
+    cause: 'all_devices',
+    by,
+  });
 }

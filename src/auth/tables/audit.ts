@@ -1,5 +1,8 @@
 import type { Position } from '../records.js';
 
+/** What lay behind a sign-out, where its reason alone would not tell a support desk. */
+export type EndCause = 'new_password' | 'disabled' | 'erased' | 'provider_logout' | 'all_devices' | 'gave_place';
+
 export interface AuditEvent {
   id: string;
   at: number;
@@ -17,6 +20,7 @@ export interface AuditEvent {
   /** The member of staff for whom a service or a command acted, in its own word. */
   staff?: string;
   reason?: string;
+  cause?: EndCause;
   clientId: string;
   sessionId?: string;
   deviceName?: string;

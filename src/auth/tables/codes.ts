@@ -1,5 +1,5 @@
 import type { Expiring } from '../records.js';
-import type { Decision } from './devices.js';
+import type { ApprovalStore, Decision } from './devices.js';
 
 /** An authorization code, and the approval that it stands for. */
 export interface CodeRecord extends Decision, Expiring {
@@ -13,10 +13,10 @@ export interface CodeRecord extends Decision, Expiring {
   redeemedAt?: number;
 }
 
-export interface CodeStore {
+export interface CodeStore extends ApprovalStore {
   create(record: CodeRecord): Promise<void>;
   find(id: string): Promise<CodeRecord | undefined>;
-  /** True if the code was unused and unexpired. */
+  /** True if the code was unused, unexpired and not withdrawn. */
   redeem(id: string, now: number): Promise<boolean>;
   erase(userId: string): Promise<void>;
 }

@@ -1,15 +1,32 @@
 import type { ActiveProfile, Expiring } from '../records.js';
 
+/** The epoch of an approval that was ended before it was collected. No account has it, so earlier releases refuse it too. */
+export const WITHDRAWN = 'sofakey:withdrawn';
+
 /** Who decided. A denial has the same fields, though its session is never made. */
 export interface Decision extends ActiveProfile {
   userId: string;
   epoch: string;
   authTime: number;
+  /** See `Session`. */
+  provenAt?: number;
   sessionId: string;
   /** How they logged in: a provider's id. Unset: a password, or a service decided. */
   loginMethod?: string;
   /** For a visit: when the session ends. */
   endsAt?: number;
+  /** The session of the box that gives its place to this one. */
+  replaces?: string;
+}
+
+/** An approved code that has not been collected, by the id of its record. */
+export type Approval = Pick<Decision, 'epoch' | 'authTime' | 'provenAt'> & { id: string };
+
+/** What the tables of device codes and of authorization codes share. */
+export interface ApprovalStore {
+  listApprovals(userId: string): Promise<Approval[]>;
+  /** Sets the epoch to `WITHDRAWN`, unless the code has been redeemed. */
+  withdraw(id: string): Promise<void>;
 }
 
 /** The little that a waiting box's poll needs. */
@@ -43,7 +60,7 @@ export interface DecisionUpdate extends Expiring {
   decidedAt: number;
 }
 
-export interface DeviceStore {
+export interface DeviceStore extends ApprovalStore {
   /** False if the user code is taken. */
   create(record: DeviceRecord): Promise<boolean>;
   /** One indexed read, which sees every write acknowledged before the call. */
@@ -52,7 +69,7 @@ export interface DeviceStore {
   findByUserCode(userCodeHash: string): Promise<DeviceRecord | undefined>;
   /** True if the record was pending and unexpired. Either way, the state that it met is durable by then. */
   decide(id: string, update: DecisionUpdate): Promise<boolean>;
-  /** True if the record was approved and unexpired. */
+  /** True if the record was approved, unexpired and not withdrawn. */
   redeem(id: string, now: number): Promise<boolean>;
   /** The ids of records decided at or after this time, and not yet redeemed. */
   decidedSince(time: number): Promise<string[]>;
@@ -66,6 +83,8 @@ export interface Reservation {
   deviceId: string;
   /** Set for a box that signs in with no code: what the cap counts it as. */
   slot?: string;
+  /** The session of the box that gives its place to this one. */
+  replaces?: string;
   at: number;
 }
 

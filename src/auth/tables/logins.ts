@@ -14,6 +14,8 @@ export interface Login extends Expiring {
   userId: string;
   epoch: string;
   authTime: number;
+  /** See `Session`. */
+  provenAt?: number;
   /** A provider's id. Unset: a password. */
   loginMethod?: string;
   /** Oldest first. */
@@ -25,6 +27,7 @@ export const MAX_CONSENTS = 20;
 export interface LoginStore {
   create(login: Login): Promise<void>;
   find(id: string): Promise<Login | undefined>;
+  listOf(userId: string): Promise<Login[]>;
   /** Appends a consent, and keeps the last `MAX_CONSENTS`. */
   remember(id: string, consent: Consent): Promise<void>;
   remove(id: string): Promise<void>;

@@ -30,6 +30,7 @@ export interface RefreshState {
 export interface SessionEnd {
   endedAt: number;
   endReason: EndReason;
+  replacedBy?: string;
   purgeAt: number;
 }
 
@@ -57,6 +58,13 @@ export interface Session extends ActiveProfile, RefreshState, Expiring {
   serialNumber?: string;
   /** When the person behind it last logged in. */
   authTime: number;
+  /**
+   * When the credential that it stands on was issued. A change at a provider ends what stands on an earlier one.
+   * Earlier releases did not record it.
+   */
+  provenAt?: number;
+  /** The sessions that it descends from by link tokens, oldest first, each with when its token was used. */
+  lineage?: { id: string; at: number }[];
   createdAt: number;
   lastSeenAt: number;
   /** When the last of its access tokens expires. */
@@ -65,6 +73,8 @@ export interface Session extends ActiveProfile, RefreshState, Expiring {
   refreshLifetime?: number;
   endedAt?: number;
   endReason?: EndReason;
+  /** The session that took its place under the cap. */
+  replacedBy?: string;
   /** When it ended by the store's own clock, which orders the revocation stream whatever replicas' clocks say. */
   endStamp?: number;
 }

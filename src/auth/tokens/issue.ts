@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from '../clients/client.js';
-import type { Core } from '../core.js';
 import type { Account } from '../people/account.js';
 import { releasedClaims } from '../people/claims.js';
 import type { Expiring } from '../records.js';
@@ -8,7 +7,7 @@ import { sha256 } from '../secrets.js';
 import type { Session } from '../tables/sessions.js';
 import { awaitsOldToken, isBox, refreshDeadline } from '../tables/sessions.js';
 import { after, purgeTime, toSeconds, UNKNOWN_TIME } from '../time.js';
-import type { LinkClaims } from './jwt.js';
+import type { LinkClaims, TokenContext } from './jwt.js';
 import { type AccessClaims, type RefreshClaims, signToken } from './jwt.js';
 import { shaped } from './shape.js';
 
@@ -60,9 +59,9 @@ export function sessionTimes(client: Client, now: number, earlier: Partial<Sessi
 }
 
 /** Every token of every grant is made here. It writes nothing. */
-export async function issueTokens(core: Core, request: TokenRequest): Promise<IssuedTokens> {
+export async function issueTokens(context: TokenContext, request: TokenRequest): Promise<IssuedTokens> {
   const { client, account, session, scopes, openid } = request;
-  const { issuer } = core.config;
+  const { issuer } = context.config;
   const iat = toSeconds(session.lastSeenAt);
   const common = { iss: issuer, aud: issuer, sub: session.userId, iat, client_id: client.id, sid: session.id };
   const profile = { profile_id: session.profileId, is_child_profile: session.childProfile };
@@ -81,22 +80,22 @@ export async function issueTokens(core: Core, request: TokenRequest): Promise<Is
     },
     client,
     account,
-    core.config.providers,
+    context.config.providers,
   );
-  const accessToken = await signToken(core, 'access', client, access);
+  const accessToken = await signToken(context, 'access', client, access);
   const issued: IssuedTokens = { session, account, access, accessToken };
 
   if (client.grants.includes('refresh_token')) {
     const exp = toSeconds(refreshDeadline(session));
     const claims: RefreshClaims = { ...common, exp, jti: randomUUID(), type: 'refresh', gen: session.generation + 1 };
-    issued.refreshToken = await signToken(core, 'refresh', client, claims);
+    issued.refreshToken = await signToken(context, 'refresh', client, claims);
   }
   if (client.grants.includes('link_token') && isBox(session, client) && session.endsAt === undefined) {
     const claims: LinkClaims = { ...common, ...profile, jti: randomUUID(), type: 'link' };
-    issued.linkToken = await signToken(core, 'link', client, claims);
+    issued.linkToken = await signToken(context, 'link', client, claims);
   }
   if (openid && scopes.includes('openid')) {
-    issued.idToken = await signToken(core, 'id', client, {
+    issued.idToken = await signToken(context, 'id', client, {
       ...releasedClaims(account, scopes),
       iss: issuer,
       aud: client.id,

@@ -1,10 +1,12 @@
 import type { KeyObject } from 'node:crypto';
 import jwt from 'jsonwebtoken';
-import type { Client } from '../clients/client.js';
-import type { Core } from '../core.js';
-import { AuthError } from '../errors.js';
-import type { ForeignClaims } from '../identity/provider.js';
+import type { Client, ClientContext } from '../clients/client.js';
+import type { ForeignClaims } from '../foreign/claims.js';
 import { toSeconds } from '../time.js';
+
+export { unverified } from '../foreign/claims.js';
+
+export type TokenContext = Pick<ClientContext, 'config' | 'now' | 'keys' | 'clients'>;
 
 type Algorithm = 'ES256' | 'RS256' | 'HS256';
 
@@ -62,19 +64,24 @@ interface Signer {
   kid?: string;
 }
 
-async function signerOf(core: Core, kind: keyof typeof TYP, client: Client): Promise<Signer> {
+async function signerOf(context: TokenContext, kind: keyof typeof TYP, client: Client): Promise<Signer> {
   if (kind === 'access' && client.sharedKey) return { alg: 'HS256', key: client.sharedKey };
   if (kind === 'refresh' || kind === 'link') {
-    const { signing, kid } = await core.keys.signer('refresh');
+    const { signing, kid } = await context.keys.signer('refresh');
     return { alg: 'HS256', key: signing, kid };
   }
   const alg = kind === 'id' ? client.tokens.id_algorithm : client.tokens.algorithm === 'RS256' ? 'RS256' : 'ES256';
-  const { signing, kid } = await core.keys.signer(alg);
+  const { signing, kid } = await context.keys.signer(alg);
   return { alg, key: signing, kid };
 }
 
-export async function signToken(core: Core, kind: keyof typeof TYP, client: Client, claims: object): Promise<string> {
-  const { alg, key, kid } = await signerOf(core, kind, client);
+export async function signToken(
+  context: TokenContext,
+  kind: keyof typeof TYP,
+  client: Client,
+  claims: object,
+): Promise<string> {
+  const { alg, key, kid } = await signerOf(context, kind, client);
   return jwt.sign(claims, key, {
     algorithm: alg,
     header: { alg, typ: kind === 'access' ? client.tokens.typ : TYP[kind], kid },
@@ -89,20 +96,17 @@ function decode(token: string): jwt.Jwt | null {
   }
 }
 
-/** What a JWT says of itself, which nothing vouches for. */
-export function unverified(token: string): { header: jwt.JwtHeader; payload: ForeignClaims } | undefined {
-  const { header, payload } = decode(token) ?? {};
-  return header && payload && typeof payload === 'object' ? { header, payload } : undefined;
-}
-
-/** Whether claims have the marks of a token that we made. */
-export function looksLikeOurs({ type, sid, client_id }: ForeignClaims): boolean {
-  return (type === 'access' || type === 'refresh' || type === 'link') && sid !== undefined && client_id !== undefined;
+/** Whether a JWT has the marks of one that we made. Other servers' tokens have `type`, `sid` and `client_id` too. */
+export function looksLikeOurs({ header, payload }: { header: jwt.JwtHeader; payload: ForeignClaims }): boolean {
+  if (header.typ === TYP.refresh || header.typ === TYP.link)
+    return 'sid' in payload && ('gen' in payload || 'profile_id' in payload);
+  const has = (...names: string[]): boolean => names.every((name) => name in payload);
+  return payload.type === 'access' && has('sid', 'client_id', 'profile_id');
 }
 
 /** The token says which key to try, but never which algorithm: that belongs to the key. */
 async function verifierOf(
-  core: Core,
+  context: TokenContext,
   kind: keyof ClaimsByKind,
   token: jwt.Jwt,
   client?: Client,
@@ -111,7 +115,7 @@ async function verifierOf(
     const key = client?.sharedKey;
     return key && { alg: 'HS256', key };
   }
-  const found = await core.keys.find(token.header.kid);
+  const found = await context.keys.find(token.header.kid);
   if (kind !== 'access') return found?.use === 'refresh' ? { alg: 'HS256', key: found.verifying } : undefined;
   return found?.use === 'ES256' || found?.use === 'RS256' ? { alg: found.use, key: found.verifying } : undefined;
 }
@@ -121,7 +125,7 @@ async function verifierOf(
  * signing out, which must work for an access token whose `typ` and `iss` are those of an earlier config.
  */
 export async function verifyToken<Kind extends keyof ClaimsByKind>(
-  core: Core,
+  context: TokenContext,
   kind: Kind,
   token: string,
   { anyShape = false } = {},
@@ -129,17 +133,17 @@ export async function verifyToken<Kind extends keyof ClaimsByKind>(
   const decoded = decode(token);
   // An access token may have its client's shape, or still the default one.
   const client =
-    kind === 'access' ? core.clients.get((decoded?.payload as jwt.JwtPayload | null)?.client_id) : undefined;
+    kind === 'access' ? context.clients.get((decoded?.payload as jwt.JwtPayload | null)?.client_id) : undefined;
   const fits = decoded && [TYP[kind], client?.tokens.typ ?? TYP[kind]].some((typ) => typ === decoded.header.typ);
-  const verifier = decoded && (fits || anyShape) && (await verifierOf(core, kind, decoded, client));
+  const verifier = decoded && (fits || anyShape) && (await verifierOf(context, kind, decoded, client));
   if (!verifier) return undefined;
   try {
     const claims = jwt.verify(token, verifier.key, {
       algorithms: [verifier.alg],
-      issuer: anyShape ? undefined : [core.config.issuer, client?.tokens.issuer ?? core.config.issuer],
+      issuer: anyShape ? undefined : [context.config.issuer, client?.tokens.issuer ?? context.config.issuer],
       // A refresh token's expiry depends on its session; see `refreshTokenStatus`.
       ignoreExpiration: kind === 'refresh',
-      clockTimestamp: toSeconds(core.now()),
+      clockTimestamp: toSeconds(context.now()),
     }) as jwt.JwtPayload;
     // jsonwebtoken lets a token with no `exp` through, and others hold the HS256 key.
     const texts = [claims.sid, claims.scope ?? '', claims.profile_id ?? ''];
@@ -149,18 +153,4 @@ export async function verifyToken<Kind extends keyof ClaimsByKind>(
   } catch {
     return undefined;
   }
-}
-
-/** Whom an ID token of ours is about, and for which client. It may have expired (OpenID Connect Core 3.1.2.1). */
-export async function readIdTokenHint(core: Core, token: string): Promise<{ sub: string; aud: string }> {
-  const key = await core.keys.find(decode(token)?.header.kid);
-  try {
-    if (key?.use !== 'RS256' && key?.use !== 'ES256') throw new Error('no such key');
-    const options = { algorithms: [key.use], issuer: core.config.issuer, ignoreExpiration: true };
-    const { sub, aud, type } = jwt.verify(token, key.verifying, options) as jwt.JwtPayload;
-    if (type === undefined && typeof sub === 'string' && typeof aud === 'string') return { sub, aud };
-  } catch {
-    // Refused below.
-  }
-  throw new AuthError('invalid_request', 'The id_token_hint is not an ID token from this service.');
 }

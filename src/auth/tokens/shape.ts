@@ -1,16 +1,27 @@
 import { claimPath } from '../../config/tokens.js';
 import { accountPrefix, type ProviderConfig } from '../../config/upstream.js';
 import type { Client } from '../clients/client.js';
-import type { Account } from '../people/account.js';
+import { type Account, usernameKey } from '../people/account.js';
 import type { AccessClaims } from './jwt.js';
 
 type Tree = { [name: string]: unknown };
 
+/** For an account that may be a local one or a provider's: whether nobody else could have put this value in the claim. */
+function isProven({ id, username, claims }: Account, claim: string): boolean {
+  const madeByProvider = username === id || username.startsWith(`${id}#`);
+  if (claim !== 'email' && claim !== 'phone_number')
+    return !madeByProvider && usernameKey(String(claims[claim])) === usernameKey(username);
+  // An import need not say. A provider that changes the value without proof sets this to false.
+  return (claims[`${claim}_verified`] ?? !madeByProvider) === true;
+}
+
 /** A provider's user may have any email or name, a local account's too, and so must not be known by one. */
-function hasBorrowedSubject({ tokens }: Client, { id }: Account, providers: ProviderConfig[]): boolean {
+function hasBorrowedSubject({ tokens }: Client, account: Account, providers: ProviderConfig[]): boolean {
   const source = tokens.claims?.sub;
   if (source === undefined || source === 'username') return false;
-  return providers.map(accountPrefix).some((prefix) => prefix !== '' && id.startsWith(prefix));
+  const prefixes = providers.map(accountPrefix).filter((prefix) => account.id.startsWith(prefix));
+  if (prefixes.some((prefix) => prefix !== '')) return true;
+  return prefixes.length > 0 && typeof source === 'string' && source in account.claims && !isProven(account, source);
 }
 
 /** An access token's claims, with those of `tokens.claims` added. One whose source is empty is left out. */

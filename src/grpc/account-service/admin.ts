@@ -1,18 +1,13 @@
 import type { handleUnaryCall } from '@grpc/grpc-js';
+import { findAccount, findByName, nameTakenAt, searchRecords } from '../../accounts/find.js';
 import { type ProfileInput, parseAccountInput } from '../../accounts/input.js';
-import {
-  type AccountContext,
-  createAccount,
-  deleteAccount,
-  findAccount,
-  findByName,
-  updateAccount,
-} from '../../accounts/manage.js';
+import { type AccountContext, createAccount, deleteAccount, updateAccount } from '../../accounts/manage.js';
 import { provisionAccount } from '../../accounts/provision.js';
 import type { AccountRecord } from '../../accounts/store.js';
 import { AuthError } from '../../auth/errors.js';
 import { readPage } from '../../auth/paging.js';
 import { profileKey } from '../../auth/people/account.js';
+import { toSeconds } from '../../auth/time.js';
 import type { Account } from '../generated/sofakey/accounts/v1/Account.js';
 import type { AccountAdminServiceHandlers } from '../generated/sofakey/accounts/v1/AccountAdminService.js';
 import type { Profile__Output } from '../generated/sofakey/accounts/v1/Profile.js';
@@ -52,12 +47,19 @@ function withoutProfile(stored: AccountRecord, profileId: string): ProfileInput[
 }
 
 export function adminHandlers(context: AccountContext, serve: Serve): AccountAdminServiceHandlers {
-  async function update(id: string, change: (stored: AccountRecord) => object): Promise<{ account: Account }> {
-    const { record } = await updateAccount(context, id, (stored) => parseAccountInput(change(stored)));
+  async function update(
+    id: string,
+    change: (stored: AccountRecord) => object,
+    carried_over?: boolean,
+  ): Promise<{ account: Account }> {
+    const { record } = await updateAccount(context, id, (stored) => ({
+      ...parseAccountInput(change(stored)),
+      carried_over,
+    }));
     return { account: toMessage(record) };
   }
   return {
-    CreateAccount: serve(async (request) => {
+    CreateAccount: serve(async ({ carried_over, ...request }) => {
       const input = parseAccountInput({
         ...request,
         id: request.id || undefined,
@@ -66,10 +68,10 @@ export function adminHandlers(context: AccountContext, serve: Serve): AccountAdm
         claims: claimsOf(request.claims),
         profiles: request.profiles.map(fromProfile),
       });
-      return { account: toMessage(await createAccount(context, input)) };
+      return { account: toMessage(await createAccount(context, { ...input, carried_over })) };
     }),
-    UpdateAccount: serve(({ id, claims, aliases, ...fields }) =>
-      update(id, () => ({ ...fields, aliases: aliases?.values, claims: claimsOf(claims) })),
+    UpdateAccount: serve(({ id, claims, aliases, carried_over, ...fields }) =>
+      update(id, () => ({ ...fields, aliases: aliases?.values, claims: claimsOf(claims) }), carried_over),
     ),
     DeleteAccount: serve(async ({ id }) => {
       await deleteAccount(context, id);
@@ -93,16 +95,17 @@ export function adminHandlers(context: AccountContext, serve: Serve): AccountAdm
       update(id, (stored) => ({ profiles: withChangedProfile(stored, profile_id, change) })),
     ),
     FindAccount: serve(async ({ query, names_only }) => {
-      const record = await (names_only ? findByName : findAccount)(context, query);
-      return { account: record && toMessage(record) };
+      const record = await (names_only ? findByName(context, query) : findAccount(context, query, 'act'));
+      return record ? { account: toMessage(record), name_taken_at: toSeconds(nameTakenAt(record, query)) } : {};
     }),
+    SearchAccounts: serve(async ({ query }) => ({ accounts: (await searchRecords(context, query)).map(toMessage) })),
     BatchGetAccounts: serve(async ({ ids }) => {
       const records = await Promise.all(ids.map((id) => context.store.accounts.find(id)));
       return { accounts: records.flatMap((record) => (record ? [toMessage(record)] : [])) };
     }),
     ProvisionAccount: serve(async ({ id, create, claims, flags, issued_at }) => {
-      const identity = { accountId: id, claims: claimsOf(claims), flags: flags?.values, issuedAt: issued_at };
-      const record = await provisionAccount(context, identity, create);
+      const profile = { accountId: id, claims: claimsOf(claims), flags: flags?.values, issuedAt: issued_at };
+      const record = await provisionAccount(context, profile, create);
       return { account: record && toMessage(record) };
     }),
     DeleteProfile: serve(({ id, profile_id }) =>

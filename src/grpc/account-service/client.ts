@@ -22,6 +22,7 @@ const REFUSALS: Partial<Record<status, ErrorKind>> = {
 
 interface Found {
   account?: Account__Output | null;
+  name_taken_at?: number;
 }
 
 /** NOT_FOUND is how many services say "no account". Any other failure is an outage, and signs nobody out. */
@@ -47,7 +48,14 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
     channel
       .call<Found>('GetAccount', { id }, { traceparent })
       .catch((error) => notFoundOrOutage('GetAccount', error))
-      .then(accountIn);
+      .then((found) => {
+        const account = accountIn(found);
+        // As when a service reads "1234abcd" as the number 1234. Whose account that is, nobody can tell.
+        if (!account || account.id === id) return account;
+        throw unavailable(
+          `account service GetAccount: asked for ${JSON.stringify(id)}, it answered with the account ${JSON.stringify(account.id)}`,
+        );
+      });
 
   /** An exchange costs far more than an account in it. */
   const getTogether = batched(
@@ -78,10 +86,10 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
         ({ account }) => fromMessage(account),
         (error) => Promise.reject(failure(name, error)),
       );
-    async function ifOffered(name: string, request: object): Promise<Account | undefined> {
+    async function ifOffered(name: string, request: object): Promise<Found | undefined> {
       if (isAbsent()) return undefined;
       try {
-        return accountIn(await channel.call<Found>(name, request, { traceparent }));
+        return await channel.call<Found>(name, request, { traceparent });
       } catch (thrown) {
         const error = thrown as ServiceError;
         // Other servers, and the proxies before them, refuse an unknown method in many ways. Ours gives a reason.
@@ -91,9 +99,28 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
         return undefined;
       }
     }
+    async function search(query: string): Promise<Account[] | undefined> {
+      if (isAbsent()) return undefined;
+      try {
+        const reply = await channel.call<{ accounts: Account__Output[] }>('SearchAccounts', { query }, { traceparent });
+        return reply.accounts.map(fromMessage);
+      } catch (thrown) {
+        const error = thrown as ServiceError;
+        if (OUTAGES.includes(error.code) || error.metadata.get('reason').length > 0)
+          throw failure('SearchAccounts', error);
+      }
+      // An earlier release finds by id and name alone, and an operator's own service not at all.
+      const found = await ifOffered('FindAccount', { query });
+      return found && [accountIn(found) ?? []].flat();
+    }
     return {
       isAbsent,
-      find: (query, names_only) => ifOffered('FindAccount', { query, names_only }),
+      async findByName(query) {
+        const found = (await ifOffered('FindAccount', { query, names_only: true })) ?? {};
+        const account = accountIn(found);
+        return account && { account, takenAt: (found.name_taken_at ?? 0) * 1000 };
+      },
+      search,
       provision: ({ accountId, claims, flags, issuedAt }, create) =>
         ifOffered('ProvisionAccount', {
           id: accountId,
@@ -101,7 +128,7 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
           claims,
           flags: flags && { values: flags },
           issued_at: issuedAt,
-        }),
+        }).then((found) => found && accountIn(found)),
       addProfile: (id, profile) => change('PutProfile', { id, profile: toProfileInput(profile) }),
       updateProfile: (id, profile_id, { name, isDefault, isChild }) =>
         change('UpdateProfile', { id, profile_id, name, is_default: isDefault, is_child_profile: isChild }),

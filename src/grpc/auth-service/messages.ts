@@ -55,6 +55,7 @@ export function auditMessage(event: AuditEvent): AuditMessage {
     actor: event.actor,
     staff_id: event.staff,
     reason: event.reason,
+    cause: event.cause,
     client_id: event.clientId,
     session_id: event.sessionId,
     device_name: event.deviceName,

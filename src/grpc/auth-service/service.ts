@@ -12,6 +12,7 @@ import type { OnBehalf } from '../../auth/logins/manager.js';
 import { serviceActor, serviceManager } from '../../auth/logins/manager.js';
 import type { PageRequest } from '../../auth/paging.js';
 import { findBearer } from '../../auth/sessions/bearer.js';
+import { placesOf } from '../../auth/sessions/cap.js';
 import { listSessions, removeOtherSessions, removeSession } from '../../auth/sessions/manage.js';
 import { printable } from '../../text/problems.js';
 import type { ApproveDeviceResponse } from '../generated/sofakey/auth/v1/ApproveDeviceResponse.js';
@@ -80,13 +81,17 @@ function handlers(core: Core, stopping: AbortSignal): AuthServiceHandlers {
         status: 'approved',
         profileId: request.user_profile_id || undefined,
         signOutAfter: request.sign_out_after || undefined,
+        replaceSessionId: request.replace_session_id || undefined,
       }),
     ),
     DenyDevice: serve(actsForUsers, (core, request, caller) => decide(core, caller, request, { status: 'denied' })),
     ListSessions: serve(actsForUsers, async (core, request, caller) => {
       const { account } = await serviceManager(core, caller, onBehalfOf(request));
       const { items, next } = await listSessions(core, account, pageOf(request));
+      const { used, allowed } = await placesOf(core, account);
       return {
+        boxes_used: used,
+        boxes_allowed: allowed ?? undefined,
         sessions: items.map((session) => sessionMessage(session, core.clients.get(session.clientId))),
         next_page_token: next,
       };

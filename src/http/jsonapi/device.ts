@@ -5,6 +5,7 @@ import { decideDevice, MAX_VISIT } from '../../auth/device/decide.js';
 import { lookupDevice } from '../../auth/device/lookup.js';
 import { startDevice } from '../../auth/device/start.js';
 import type { ErrorKind } from '../../auth/errors.js';
+import { placesOf } from '../../auth/sessions/cap.js';
 import { toSeconds } from '../../auth/time.js';
 import type { Route } from '../route.js';
 import { assertionFields, credentialsOf } from './credentials.js';
@@ -28,6 +29,9 @@ const codeBody = managerBody.extend({
 });
 const verifyBody = codeBody.extend({
   user_profile_id: optionalId.describe('Unset: the default profile.'),
+  replace_session_id: optionalId.describe(
+    'A signed-in box that gives its place to this one. It is signed out when this one collects its tokens.',
+  ),
   sign_out_after: z
     .preprocess(
       (value) => (typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value),
@@ -74,12 +78,15 @@ function lookup(): Route {
     async handle(ctx, input) {
       const { manager, body } = await asManager(ctx, input);
       const { client, record, sameNetwork } = await lookupDevice(ctx.core, body.user_code, manager);
+      const places = await placesOf(ctx.core, manager.account);
       const attributes = {
         client_name: client.name,
         device_name: record.deviceName ?? null,
         scopes: record.scopes,
         requested_at: toSeconds(record.createdAt),
         same_network: sameNetwork,
+        boxes_used: places.used,
+        boxes_allowed: places.allowed,
       };
       const data = { type: 'DeviceRequest', id: record.id, attributes } as const;
       sendDocument(ctx, 200, { data } satisfies z.output<typeof deviceRequestDocument>);
@@ -98,7 +105,11 @@ function decide(status: 'approved' | 'denied'): Route {
     replies: {
       200: { description: 'The decision stands. Repeating it is no error.', schema: deviceVerificationDocument },
     },
-    errors: [...CODE_ERRORS, 'invalid_grant', ...(approving ? (['invalid_profile', 'device_limit'] as const) : [])],
+    errors: [
+      ...CODE_ERRORS,
+      'invalid_grant',
+      ...(approving ? (['invalid_profile', 'device_limit', 'subscription_required'] as const) : []),
+    ],
     async handle(ctx, input) {
       const { manager, body } = await asManager(ctx, input);
       const choice = {
@@ -106,6 +117,7 @@ function decide(status: 'approved' | 'denied'): Route {
         userCode: body.user_code,
         profileId: body.user_profile_id,
         signOutAfter: body.sign_out_after ?? undefined,
+        replaceSessionId: body.replace_session_id,
       };
       const { client, record } = await decideDevice(ctx.core, manager, choice);
       const attributes = {

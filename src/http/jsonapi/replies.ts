@@ -41,6 +41,11 @@ export const deviceAuthorizationDocument = deviceCodes
   .partial()
   .extend({ data: resource('DeviceAuthorization', deviceCodes.shape) });
 
+const places = {
+  boxes_used: z.int().describe('How many boxes count toward the account’s cap.'),
+  boxes_allowed: z.int().nullable().describe('The cap of the account’s plan; null with no cap.'),
+};
+
 export const deviceRequestDocument = z.strictObject({
   data: resource('DeviceRequest', {
     client_name: z.string(),
@@ -48,6 +53,7 @@ export const deviceRequestDocument = z.strictObject({
     scopes: z.array(z.string()),
     requested_at: seconds,
     same_network: z.boolean().describe('Whether the box asked from the caller’s address. Warn the viewer if not.'),
+    ...places,
   }),
 });
 
@@ -111,5 +117,6 @@ export const sessionDocument = z.strictObject({ data: sessionResource });
 
 export const sessionsDocument = z.strictObject({
   data: z.array(sessionResource),
+  meta: z.strictObject(places).optional(),
   links: z.strictObject({ next: z.string().optional() }),
 });

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Manager } from '../../auth/logins/manager.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../auth/paging.js';
+import { placesOf } from '../../auth/sessions/cap.js';
 import {
   findSession,
   listSessions,
@@ -79,7 +80,9 @@ export function sessionRoutes(): Route[] {
           cursor: query['page[after]'],
         });
         const data = page.items.map((session) => toResource(ctx, session, manager));
-        sendDocument(ctx, 200, { data, links: { next: page.next && nextLink(ctx, page.next) } });
+        const { used, allowed } = await placesOf(ctx.core, manager.account);
+        const meta = { boxes_used: used, boxes_allowed: allowed };
+        sendDocument(ctx, 200, { data, meta, links: { next: page.next && nextLink(ctx, page.next) } });
       },
     }),
     platformRoute('DELETE', '/sessions', {

@@ -3,8 +3,8 @@ import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, pollDevice } from '../../auth/device/poll.js';
 import { signOut } from '../../auth/grants/inspect.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
+import { passwordGrant } from '../../auth/grants/password.js';
 import { refreshGrant } from '../../auth/grants/refresh.js';
-import { passwordGrant } from '../../auth/logins/password.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
 import { toSeconds } from '../../auth/time.js';
 import type { IssuedTokens } from '../../auth/tokens/issue.js';
@@ -76,6 +76,7 @@ const GRANTS: GrantHandlers = new Map([
         linkToken: credentials.link_token,
         scope: credentials.scope,
         address: ctx.state.address(),
+        isGone: () => !ctx.writable,
         profileSwitch: profileSwitchOf(body),
         ...deviceOf(credentials),
       }),
@@ -98,6 +99,7 @@ const GRANTS: GrantHandlers = new Map([
           scope: credentials.scope,
           ...deviceOf(credentials),
           address: ctx.state.address(),
+          isGone: () => !ctx.writable,
           profileSwitch: profileSwitchOf(body),
         }),
     ),

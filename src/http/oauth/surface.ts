@@ -1,23 +1,20 @@
 import type { Core } from '../../auth/core.js';
 import { ERRORS } from '../../auth/errors.js';
 import { FORM } from '../body.js';
-import { challenge, openCors } from '../reply.js';
+import { openCors } from '../reply.js';
 import type { Surface } from '../route.js';
 import { deviceAuthorizationRoute } from './device.js';
 import { discoveryRoutes } from './discovery.js';
 import { introspectRoute, revokeRoute, userinfoRoute } from './inspect.js';
+import { logoutRoute } from './logout.js';
 import { tokenRoute } from './token.js';
-import { errorReply, JSON_TYPE, oauthError, sendJson } from './wire.js';
+import { errorReply, JSON_TYPE, sendOAuthError } from './wire.js';
 
 /** All of OAuth but the authorization endpoint, which is a page and must not have CORS (RFC 9700 2.6). */
 export function oauthSurface(core: Core): Surface {
   return {
     headers: openCors,
-    renderError(ctx, error) {
-      challenge(ctx, error);
-      const reply = { ...oauthError(error.kind, error.message), server_time: error.serverTime };
-      sendJson(ctx, ERRORS[error.kind].oauthStatus, reply);
-    },
+    renderError: sendOAuthError,
     wire: {
       tag: 'OAuth 2.0 and OpenID Connect',
       requestTypes: [FORM],
@@ -32,6 +29,7 @@ export function oauthSurface(core: Core): Surface {
       introspectRoute(),
       userinfoRoute('GET'),
       userinfoRoute('POST'),
+      ...(core.config.pages.enabled ? [] : [logoutRoute()]),
       ...discoveryRoutes(core),
     ],
   };

@@ -3,8 +3,8 @@ import { exchangeCode } from '../../auth/authorize/exchange.js';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, type NotYet, pollDevice } from '../../auth/device/poll.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
+import { passwordGrant } from '../../auth/grants/password.js';
 import { refreshGrant } from '../../auth/grants/refresh.js';
-import { passwordGrant } from '../../auth/logins/password.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
 import type { DirectSignIn } from '../../auth/sessions/open.js';
 import { refreshDeadline } from '../../auth/tables/sessions.js';
@@ -51,6 +51,7 @@ function signInOf(
     scope: form.scope,
     address: ctx.state.address(),
     profileSwitch: profileSwitchOf(form),
+    isGone: () => !ctx.writable,
     openid: {},
     ...deviceOf(form),
   };

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { ClientCredentials } from '../../auth/clients/authenticate.js';
-import { ERRORS, type ErrorKind } from '../../auth/errors.js';
+import { type AuthError, ERRORS, type ErrorKind } from '../../auth/errors.js';
 import { printable } from '../../text/problems.js';
-import { send } from '../reply.js';
+import { challenge, send } from '../reply.js';
 import type { Context } from '../route.js';
 
 export const JSON_TYPE = 'application/json';
@@ -47,6 +47,12 @@ export function oauthError(kind: ErrorKind, detail: string): Record<'error' | 'e
 
 export function sendJson(ctx: Context, status: number, value: object, cacheSeconds?: number): void {
   send(ctx, status, JSON_TYPE, JSON.stringify(value), cacheSeconds);
+}
+
+export function sendOAuthError(ctx: Context, error: AuthError): void {
+  challenge(ctx, error);
+  const reply = { ...oauthError(error.kind, error.message), server_time: error.serverTime };
+  sendJson(ctx, ERRORS[error.kind].oauthStatus, reply);
 }
 
 const label = printable(100)

@@ -7,6 +7,7 @@ import {
   withAnswer,
 } from '../../auth/authorize/request.js';
 import { AuthError, asAuthError } from '../../auth/errors.js';
+import { unverified } from '../../auth/foreign/claims.js';
 import { PATHS } from '../../config/paths.js';
 import { checkParams, formBody, queryOf } from '../input.js';
 import { oauthError } from '../oauth/wire.js';
@@ -41,6 +42,12 @@ const requestParams = z.object({
   request: z.string().optional(),
   request_uri: z.string().optional(),
 });
+
+/** A request object is refused, but the refusal must go the way that it asks for. */
+function paramOf(params: URLSearchParams, name: 'state' | 'response_mode'): string | undefined {
+  const inObject = unverified(params.get('request') ?? '')?.payload[name];
+  return params.get(name) || (typeof inObject === 'string' ? inObject.toWellFormed() : undefined);
+}
 
 function flowOf(site: Site, request: AuthorizeRequest, params: URLSearchParams): LoginFlow {
   const known = Object.keys({ ...callbackParams.shape, ...requestParams.shape });
@@ -112,8 +119,8 @@ export function authorizeRoutes(site: Site): Route[] {
     allowFormTarget(ctx, site, callback.redirectUri);
     function answer(fields: Record<string, string>): void {
       // Every answer names the issuer (RFC 9207).
-      const hidden = { ...fields, state: params.get('state') || undefined, iss: core.config.issuer };
-      if (params.get('response_mode') === 'form_post') {
+      const hidden = { ...fields, state: paramOf(params, 'state'), iss: core.config.issuer };
+      if (paramOf(params, 'response_mode') === 'form_post') {
         allowFormPost(ctx, site);
         site.show(ctx, 'form-post', { app: callback.client.name, action: redirect_uri, hidden, script: SUBMIT_SCRIPT });
       } else site.redirect(ctx, withAnswer(redirect_uri, hidden));

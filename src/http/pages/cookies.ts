@@ -3,11 +3,14 @@ import { randomSecret, sameSecret } from '../../auth/secrets.js';
 import { pathPrefix } from '../../config/paths.js';
 import type { Context } from '../route.js';
 
+/** Seconds: the most that browsers allow. */
+const LONGEST_AGE = 400 * 86_400;
+
 type Purpose = 'browser' | 'login' | 'logged_out';
 
 /**
  * The cookies: one that ties forms to a browser, one for its login, and one that makes a provider ask again after a
- * logout. All end when the browser closes.
+ * logout. The first two end when the browser closes. The last must outlast the provider's own.
  */
 export class Cookies {
   readonly #namePrefix: string;
@@ -35,7 +38,8 @@ export class Cookies {
   /** With no value, removes it. Not `ctx.cookies.set`, which refuses `Secure` on the plain hop from the TLS proxy. */
   write(ctx: Context, purpose: Purpose, value?: string): void {
     ctx.state.written = { ...ctx.state.written, [purpose]: value };
-    ctx.append('Set-Cookie', `${this.#namePrefix}${purpose}=${value ?? '; Max-Age=0'}; ${this.#attributes}`);
+    const age = value === undefined ? '; Max-Age=0' : purpose === 'logged_out' ? `; Max-Age=${LONGEST_AGE}` : '';
+    ctx.append('Set-Cookie', `${this.#namePrefix}${purpose}=${value ?? ''}${age}; ${this.#attributes}`);
   }
 
   /** The random value that tells this browser from others, given at first sight. */

@@ -29,7 +29,7 @@ export interface LoginFlow extends Flow {
   username?: string;
 }
 
-async function goToProvider(site: Site, ctx: Context, flow: LoginFlow, id: string): Promise<void> {
+export async function goToProvider(site: Site, ctx: Context, flow: LoginFlow, id: string): Promise<void> {
   const provider = ctx.core.providers.get(id);
   if (!provider || !anyPageLogins(ctx.core.config).includes(id))
     throw new AuthError('invalid_request', 'The provider is unknown.');
@@ -72,12 +72,13 @@ export async function admits(site: Site, ctx: Context, flow: LoginFlow, { login 
 /** With `mayKeep`, a login that another tab has made for the same person stays, so that its forms still work. */
 export async function completeLogin(site: Site, ctx: Context, proven: Proven, mayKeep: boolean): Promise<void> {
   const current = mayKeep ? await site.viewer(ctx) : undefined;
+  // A password says nothing of whose login the provider still holds.
+  if (proven.loginMethod && site.cookies.read(ctx, 'logged_out')) site.cookies.write(ctx, 'logged_out');
   if (current?.account.id === proven.account.id && methodOf(current.login) === methodOf(proven)) return;
   const cookie = await logIn(ctx.core, proven);
   const earlier = site.cookies.read(ctx, 'login');
   if (earlier) await logOut(ctx.core, earlier);
   site.cookies.write(ctx, 'login', cookie);
-  if (site.cookies.read(ctx, 'logged_out')) site.cookies.write(ctx, 'logged_out');
 }
 
 export async function endLogin(site: Site, ctx: Context): Promise<void> {
@@ -98,13 +99,8 @@ async function submitPassword(
   const allowed = anyPageLogins(core.config);
   if (!allowed.includes(PASSWORD_LOGIN)) return askForLogin(site, ctx, flow, new AuthError('wrong_login'));
   try {
-    const account = await checkPassword(core, { ...checkParams(credentials, form), address: ctx.state.address() });
-    await completeLogin(
-      site,
-      ctx,
-      { account, authTime: core.now() },
-      stale && !flow.fresh && flow.maxAge === undefined,
-    );
+    const proven = await checkPassword(core, { ...checkParams(credentials, form), address: ctx.state.address() });
+    await completeLogin(site, ctx, proven, stale && !flow.fresh && flow.maxAge === undefined);
     site.redirect(ctx, flow.afterLogin ?? flow.resume);
   } catch (error) {
     if (!isFailure(error, 'invalid_grant', 'invalid_request', 'rate_limited')) throw error;

@@ -4,6 +4,7 @@ import { AuthError } from '../../auth/errors.js';
 import { displayName } from '../../auth/people/account.js';
 import { PATHS } from '../../config/paths.js';
 import { checkParams, formBody, queryOf } from '../input.js';
+import { logOutByToken } from '../oauth/logout.js';
 import type { Context, Route } from '../route.js';
 import { endLogin } from './login.js';
 import { allowFormTarget } from './security.js';
@@ -12,10 +13,11 @@ import type { Site } from './site.js';
 const text = z.string().max(8192).optional();
 const logoutParams = z.object({ id_token_hint: text, client_id: text, post_logout_redirect_uri: text, state: text });
 
-/** RP-initiated logout. It ends this browser's login, and no session. */
+/** RP-initiated logout. It ends this browser's login, and no session. Keycloak's clients post a refresh token here instead. */
 export function logoutRoutes(site: Site): Route[] {
   async function handle(ctx: Context): Promise<void> {
     const sent = ctx.method === 'POST' ? formBody(ctx) : queryOf(ctx);
+    if (ctx.method === 'POST' && sent.has('refresh_token')) return logOutByToken(ctx);
     const params = checkParams(logoutParams, sent);
     const { userId, next } = await checkLogoutRequest(ctx.core, params);
     const confirmed = ctx.method === 'POST' && sent.has('logout');
@@ -29,7 +31,8 @@ export function logoutRoutes(site: Site): Route[] {
       if (next) allowFormTarget(ctx, site, next);
       return site.show(ctx, 'logout', { flow, username: displayName(viewer.account) });
     }
-    if (confirmed || viewer) await endLogin(site, ctx);
+    // Even with no login of ours left, the provider may still hold one.
+    await endLogin(site, ctx);
     if (next) site.redirect(ctx, next);
     else site.show(ctx, 'logout', {});
   }

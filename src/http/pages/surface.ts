@@ -6,7 +6,7 @@ import { accountRoutes } from './account.js';
 import { byAddress } from './addresses.js';
 import { authorizeRoutes } from './authorize.js';
 import { loadBrands } from './brand.js';
-import { callbackRoute } from './callback.js';
+import { callbackRoutes } from './callback.js';
 import { deviceRoutes } from './device.js';
 import { logoutRoutes } from './logout.js';
 import { pageHeaders } from './security.js';
@@ -24,7 +24,7 @@ function surfaceOf(site: Site): Surface {
       ...accountRoutes(site),
       ...authorizeRoutes(site),
       ...logoutRoutes(site),
-      callbackRoute(site),
+      ...callbackRoutes(site),
     ],
   };
 }

@@ -1,8 +1,14 @@
 import { MongoServerError } from 'mongodb';
-import type { AccountRecord, AccountStore, HashedAccount } from '../../accounts/store.js';
+import {
+  type AccountRecord,
+  type AccountStore,
+  type HashedAccount,
+  MAX_FOUND,
+  SEARCHED_CLAIMS,
+} from '../../accounts/store.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
-import { DUPLICATE_KEY, Table, toDoc } from './table.js';
+import { ANY_CASE, DUPLICATE_KEY, fromDoc, Table, toDoc } from './table.js';
 
 export function accountStore(connection: Connection): AccountStore {
   const table = new Table<AccountRecord>(connection, 'accounts');
@@ -15,6 +21,14 @@ export function accountStore(connection: Connection): AccountStore {
     async findAny(ids, names) {
       const filters = [{ _id: { $in: ids } }, { usernameKey: { $in: names } }, { aliasKeys: { $in: names } }];
       return (await Promise.all(filters.map((filter) => table.list(filter)))).flat();
+    },
+    async search(text) {
+      const fields = ['_id', ...SEARCHED_CLAIMS.map((claim) => `claims.${claim}`)];
+      const options = { ...BOUNDED, ...ANY_CASE, limit: MAX_FOUND };
+      const docs = await Promise.all(
+        fields.map((field) => table.collection.find({ [field]: text }, options).toArray()),
+      );
+      return docs.flat().map((doc) => fromDoc<AccountRecord>(doc));
     },
     create: table.insert,
     createMany: (records) => Promise.all(records.map(table.insert)),

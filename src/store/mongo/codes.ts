@@ -1,4 +1,5 @@
 import type { CodeRecord, CodeStore } from '../../auth/tables/codes.js';
+import { WITHDRAWN } from '../../auth/tables/devices.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 
@@ -7,9 +8,14 @@ export function codeStore(connection: Connection): CodeStore {
   return {
     create: async (record) => void (await table.insert(record)),
     find: table.find,
-    // A scan, of what is kept for eleven minutes.
     erase: (userId) => table.erase({ userId }),
     redeem: (id, now) =>
-      table.update({ _id: id, redeemedAt: { $exists: false }, expiresAt: { $gt: now } }, { redeemedAt: now }),
+      table.update(
+        { _id: id, redeemedAt: { $exists: false }, expiresAt: { $gt: now }, epoch: { $ne: WITHDRAWN } },
+        { redeemedAt: now },
+      ),
+    listApprovals: (userId) => table.list({ userId, redeemedAt: { $exists: false } }, {}, 0, 'durable'),
+    withdraw: async (id) =>
+      void (await table.update({ _id: id, redeemedAt: { $exists: false } }, { epoch: WITHDRAWN })),
   };
 }

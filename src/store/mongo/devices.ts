@@ -1,4 +1,4 @@
-import type { DeviceRecord, DeviceState, DeviceStore } from '../../auth/tables/devices.js';
+import { type DeviceRecord, type DeviceState, type DeviceStore, WITHDRAWN } from '../../auth/tables/devices.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
 import { Table } from './table.js';
@@ -18,7 +18,15 @@ export function deviceStore(connection: Connection): DeviceStore {
     findByUserCode: table.finder('userCodeHash', { isFinal: ({ status }) => status !== 'pending' }),
     decide: (id, update) => table.update({ _id: id, status: 'pending', expiresAt: { $gt: update.decidedAt } }, update),
     redeem: (id, now) =>
-      table.update({ _id: id, status: 'approved', expiresAt: { $gt: now } }, { status: 'redeemed', redeemedAt: now }),
+      table.update(
+        { _id: id, status: 'approved', expiresAt: { $gt: now }, 'decision.epoch': { $ne: WITHDRAWN } },
+        { status: 'redeemed', redeemedAt: now },
+      ),
+    async listApprovals(userId) {
+      const records = await table.list({ 'decision.userId': userId, status: 'approved' }, {}, 0, 'durable');
+      return records.flatMap(({ id, decision }) => (decision ? { ...decision, id } : []));
+    },
+    withdraw: async (id) => void (await table.update({ _id: id, status: 'approved' }, { 'decision.epoch': WITHDRAWN })),
     async decidedSince(time) {
       const filter = { decidedAt: { $gte: time }, status: { $in: ['approved', 'denied'] } };
       const docs = await table.collection

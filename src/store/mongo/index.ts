@@ -8,6 +8,7 @@ import { counterStore } from './counters.js';
 import { deviceStore } from './devices.js';
 import { keyStore } from './keys.js';
 import { loginStore } from './logins.js';
+import { markStore } from './marks.js';
 import { cutoffStore, oldTokenStore } from './old-tokens.js';
 import { reservationStore } from './reservations.js';
 import { sessionStore } from './sessions.js';
@@ -31,6 +32,7 @@ export async function openMongo(url: string, options: OpenOptions): Promise<Stor
     oldTokens: oldTokenStore(connection),
     keys: keyStore(connection),
     logins: loginStore(connection),
+    marks: markStore(connection),
     places: reservationStore(connection),
     sessions: sessionStore(connection),
     close: () => connection.client.close(),

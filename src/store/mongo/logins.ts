@@ -9,6 +9,7 @@ export function loginStore(connection: Connection): LoginStore {
   return {
     create: async (login) => void (await table.insert(login)),
     find: table.find,
+    listOf: (userId) => table.list({ userId }, {}, 0, 'durable'),
     erase: (userId) => table.erase({ userId }),
     async remember(id, consent) {
       const update: Document = { $push: { consents: { $each: [consent], $slice: -MAX_CONSENTS } } };

@@ -1,7 +1,9 @@
 import { type IndexDescription, MongoWriteConcernError } from 'mongodb';
+import { SEARCHED_CLAIMS } from '../../accounts/store.js';
 import { DEADLINE_MS } from '../../auth/deadline.js';
 import { checkFormat, FORMAT_VERSION, type OpenOptions, PURGED_TABLES, TABLE_NAMES, type TableName } from '../store.js';
 import { type Connection, connect, majorityWithin, PATIENT } from './connection.js';
+import { ANY_CASE } from './table.js';
 
 const MAJORITY = 'a majority of the replica set’s data-bearing members to acknowledge a write';
 const WRITE_CONCERN_TIMED_OUT = 64;
@@ -27,12 +29,20 @@ const INDEXES: Partial<Record<TableName, IndexDescription[]>> = {
     { key: { endStamp: 1, _id: 1 }, ...present('endStamp') },
     { key: { startStamp: 1, _id: 1 }, ...present('startStamp') },
   ],
+  codes: [{ key: { userId: 1 } }],
   logins: [{ key: { userId: 1 } }],
   audit: [{ key: { userId: 1, at: -1, _id: -1 } }, { key: { at: -1, _id: -1 } }],
   accounts: [
     { key: { usernameKey: 1 }, unique: true },
     { key: { hashKind: 1 } },
     { key: { aliasKeys: 1 }, unique: true, ...present('aliasKeys') },
+    // An index on _id alone cannot have a collation of its own.
+    { key: { _id: 1, disabled: 1 }, ...ANY_CASE },
+    ...SEARCHED_CLAIMS.map((claim) => ({
+      key: { [`claims.${claim}`]: 1 },
+      ...present(`claims.${claim}`),
+      ...ANY_CASE,
+    })),
   ],
 };
 

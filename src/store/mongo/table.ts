@@ -7,6 +7,9 @@ import { type Doc, type LookupOptions, Reads } from './reads.js';
 
 export const DUPLICATE_KEY = 11_000;
 
+/** For an index, and the queries that use it, to which letter case makes no difference. */
+export const ANY_CASE = { collation: { locale: 'en', strength: 2 } } as const;
+
 /** `id` becomes `_id`, and `purgeAt` a Date, the only type that a TTL index expires. */
 export function toDoc({ id, purgeAt, ...fields }: Partial<StoredRecord>): Doc {
   return { _id: id as string, ...fields, purgeAt: purgeAt === undefined ? undefined : new Date(purgeAt) };

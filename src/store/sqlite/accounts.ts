@@ -1,4 +1,11 @@
-import type { AccountRecord, AccountStore, HashedAccount } from '../../accounts/store.js';
+import {
+  type AccountRecord,
+  type AccountStore,
+  type HashedAccount,
+  MAX_FOUND,
+  SEARCHED_CLAIMS,
+} from '../../accounts/store.js';
+import { inAnyCase, spellingsOf } from './any-case.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 
@@ -16,6 +23,13 @@ export function accountStore(db: Connection): AccountStore {
     findByUsername: (key) => table.first('usernameKey = ?', key),
     findByAlias: (key) => table.first('id = (SELECT owner FROM aliases WHERE name = ?)', key),
     findAny: (ids, names) => table.list(HAS_ANY, JSON.stringify(ids), JSON.stringify(names), JSON.stringify(names)),
+    async search(text) {
+      const fields = ['id', ...SEARCHED_CLAIMS.map((claim) => `doc ->> '$.claims.${claim}'`)];
+      const spellings = JSON.stringify(spellingsOf(text));
+      return (
+        await Promise.all(fields.map((field) => table.list(`${inAnyCase(field)} LIMIT ?`, spellings, MAX_FOUND)))
+      ).flat();
+    },
     create: table.insert,
     createMany: (records) => Promise.all(records.map(table.insert)),
     replace: (record) => table.replace(record, record.version - 1),

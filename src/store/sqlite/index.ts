@@ -10,6 +10,7 @@ import { counterStore } from './counters.js';
 import { deviceStore } from './devices.js';
 import { keyStore } from './keys.js';
 import { loginStore } from './logins.js';
+import { markStore } from './marks.js';
 import { cutoffStore, oldTokenStore } from './old-tokens.js';
 import { reservationStore } from './reservations.js';
 import { sessionStore } from './sessions.js';
@@ -40,6 +41,7 @@ export async function openSqlite(url: string, now: Clock, options: OpenOptions =
     oldTokens: oldTokenStore(db),
     keys: keyStore(db),
     logins: loginStore(db),
+    marks: markStore(db),
     places: reservationStore(db),
     sessions: sessionStore(db, now),
     async close() {

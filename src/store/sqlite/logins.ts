@@ -7,6 +7,7 @@ export function loginStore(db: Connection): LoginStore {
   return {
     create: async (login) => void (await table.insert(login)),
     find: table.find,
+    listOf: (userId) => table.list(`doc ->> '$.userId' = ?`, userId),
     erase: (userId) => table.erase(`doc ->> '$.userId' = ?`, userId),
     async remember(id, consent) {
       await table.transform(

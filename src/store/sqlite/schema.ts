@@ -1,4 +1,7 @@
+import { SEARCHED_CLAIMS } from '../../accounts/store.js';
+import { sha256 } from '../../auth/secrets.js';
 import { FORMAT_VERSION, PURGED_TABLES, TABLE_NAMES, type TableName } from '../store.js';
+import { anyCaseIndex } from './any-case.js';
 
 /** Each record is one JSON document. The fields that queries need are also columns, which SQLite derives from it. */
 const COLUMNS: Partial<Record<TableName, string[]>> = {
@@ -37,10 +40,7 @@ const ALIAS_INDEX = `
   CREATE TRIGGER IF NOT EXISTS aliases_delete AFTER DELETE ON accounts BEGIN ${DROP_ALIASES} END;
 `;
 
-/** The last thing that `SCHEMA` makes. A file without it gets what it lacks. */
-export const NEWEST_OBJECT = 'boxes_serial';
-
-export const SCHEMA: string = `
+const OBJECTS = `
   ${TABLE_NAMES.map(createTable).join('\n')}
   CREATE UNIQUE INDEX IF NOT EXISTS devices_user_code ON devices (userCodeHash);
   CREATE INDEX IF NOT EXISTS devices_decided ON devices (decidedAt) WHERE decidedAt IS NOT NULL;
@@ -52,9 +52,20 @@ export const SCHEMA: string = `
   CREATE INDEX IF NOT EXISTS accounts_hash_kind ON accounts (hashKind);
   CREATE INDEX IF NOT EXISTS devices_user ON devices (doc ->> '$.decision.userId') WHERE decidedAt IS NOT NULL;
   CREATE INDEX IF NOT EXISTS logins_user ON logins (doc ->> '$.userId');
+  CREATE INDEX IF NOT EXISTS codes_user ON codes (doc ->> '$.userId');
+  ${anyCaseIndex('accounts_any_case', 'accounts', 'id')}
+  ${SEARCHED_CLAIMS.map((claim) => anyCaseIndex(`accounts_${claim}`, 'accounts', `doc ->> '$.claims.${claim}'`)).join('\n')}
   ${ALIAS_INDEX}
   CREATE INDEX IF NOT EXISTS sessions_started ON sessions (doc ->> '$.startStamp', id) WHERE doc ->> '$.startStamp' IS NOT NULL;
   CREATE INDEX IF NOT EXISTS boxes_user ON boxes (userId);
-  CREATE INDEX IF NOT EXISTS ${NEWEST_OBJECT} ON boxes (serialKey);
+  CREATE INDEX IF NOT EXISTS boxes_serial ON boxes (serialKey);
+`;
+
+/** The last thing that `SCHEMA` makes, named after all the rest. A file without it gets what it lacks. */
+export const NEWEST_OBJECT: string = `schema_${sha256(OBJECTS).toString('hex', 0, 8)}`;
+
+export const SCHEMA: string = `
+  ${OBJECTS}
+  CREATE VIEW IF NOT EXISTS ${NEWEST_OBJECT} AS SELECT 1;
   PRAGMA user_version = ${FORMAT_VERSION};
 `;

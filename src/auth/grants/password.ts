@@ -1,0 +1,38 @@
+import { PASSWORD_LOGIN } from '../../config/upstream.js';
+import { authenticateClient } from '../clients/authenticate.js';
+import { grantScopes, requireGrant } from '../clients/client.js';
+import type { LoginContext } from '../logins/context.js';
+import { requireLoginMethod } from '../logins/methods.js';
+import { type Credentials, checkPassword } from '../logins/password.js';
+import { activeProfileOf, defaultProfile } from '../people/profiles.js';
+import { type DirectSignIn, newSessionId, openSession } from '../sessions/open.js';
+import type { IssuedTokens } from '../tokens/issue.js';
+
+export interface PasswordRequest extends Credentials, DirectSignIn {}
+
+export async function passwordGrant(context: LoginContext, request: PasswordRequest): Promise<IssuedTokens> {
+  const fallback = context.config.clients.find((one) => one.default)?.client_id;
+  const client = await authenticateClient(context, request.clientCredentials, fallback);
+  requireGrant(client, 'password');
+  requireLoginMethod(client, PASSWORD_LOGIN);
+  const scopes = grantScopes(client, request.scope);
+  const { account, authTime, provenAt, loginMethod } = await checkPassword(context, request);
+  return openSession(context, {
+    grant: 'password',
+    client,
+    account,
+    scopes,
+    sessionId: newSessionId(),
+    profile: activeProfileOf(defaultProfile(account)),
+    authTime,
+    provenAt,
+    loginMethod,
+    deviceName: request.deviceName,
+    serialNumber: request.serialNumber,
+    openid: request.openid,
+    profileSwitch: request.profileSwitch,
+    isGone: request.isGone,
+    // Every try would be a new session, with a new allowance of wrong PINs.
+    signInPinSubject: `password:${account.id}`,
+  });
+}
