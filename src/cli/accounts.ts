@@ -8,7 +8,7 @@ import { parseAccountInput, toProfileInput } from '../accounts/input.js';
 import { type AccountContext, createAccount, updateAccount } from '../accounts/manage.js';
 import type { AccountRecord } from '../accounts/store.js';
 import { addAccountSupport } from './account-support.js';
-import { printTable, withContext } from './common.js';
+import { printJsonArray, printLongTable, withContext } from './common.js';
 import { tuneHeap } from './heap.js';
 import { readPassword } from './password.js';
 
@@ -33,34 +33,22 @@ async function* allAccounts({ store }: AccountContext): AsyncGenerator<AccountRe
   }
 }
 
-async function listAsJson(context: AccountContext): Promise<void> {
-  let separator = '';
-  process.stdout.write('[');
-  for await (const { id, username, aliases, passwordHash, disabled, flags, claims, profiles } of allAccounts(context)) {
+function listAsJson(context: AccountContext): Promise<void> {
+  return printJsonArray(allAccounts(context), (account) => {
+    const { id, username, aliases, passwordHash, disabled, flags, claims, profiles } = account;
     const password_login = passwordHash ? undefined : false;
-    const row = {
-      id,
-      username,
-      aliases,
-      password_login,
-      disabled,
-      flags,
-      claims,
-      profiles: profiles.map(toProfileInput),
-    };
-    process.stdout.write(`${separator}\n${JSON.stringify(row)}`);
-    separator = ',';
-  }
-  process.stdout.write('\n]\n');
+    return { id, username, aliases, password_login, disabled, flags, claims, profiles: profiles.map(toProfileInput) };
+  });
 }
 
-async function listAsTable(context: AccountContext): Promise<void> {
-  const rows = [['ID', 'USERNAME', 'STATUS', 'PROFILES', 'FLAGS']];
-  for await (const { id, username, disabled, flags, profiles } of allAccounts(context)) {
-    const names = profiles.map(({ name, isChild }) => (isChild ? `${name} (child)` : name));
-    rows.push([id, username, disabled ? 'disabled' : 'enabled', names.join(', '), flags.join(', ')]);
-  }
-  printTable(rows);
+function listAsTable(context: AccountContext): Promise<void> {
+  return printLongTable(allAccounts(context), {
+    ID: ({ id }) => id,
+    USERNAME: ({ username }) => username,
+    STATUS: ({ disabled }) => (disabled ? 'disabled' : 'enabled'),
+    PROFILES: ({ profiles }) => profiles.map(({ name, isChild }) => (isChild ? `${name} (child)` : name)).join(', '),
+    FLAGS: ({ flags }) => flags.join(', '),
+  });
 }
 
 export function addAccounts(program: Command): void {
