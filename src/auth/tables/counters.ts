@@ -19,6 +19,9 @@ export interface CounterRecord extends Count {
 export interface CounterStore {
   /** As stored: its window may have ended. It sees every write acknowledged before the call. */
   find(key: string): Promise<Count | undefined>;
+  /** The counters whose keys begin with this one and a colon. */
+  listUnder(key: string, limit: number): Promise<CounterRecord[]>;
+  remove(key: string): Promise<void>;
   /** Adds one and gives the new count. If no window is open, it opens one that ends at `windowEnd`. */
   add(key: string, now: number, windowEnd: number): Promise<Count>;
   /** Takes a lease if the count and the live leases together are below `limit`. */

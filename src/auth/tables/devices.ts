@@ -73,6 +73,7 @@ export interface DeviceStore extends ApprovalStore {
   redeem(id: string, now: number): Promise<boolean>;
   /** The ids of records decided at or after this time, and not yet redeemed. */
   decidedSince(time: number): Promise<string[]>;
+  listDecidedBy(userId: string): Promise<DeviceRecord[]>;
   /** Removes the records that this user decided. */
   erase(userId: string): Promise<void>;
 }

@@ -114,6 +114,10 @@ export interface SessionStore {
   end(id: string, ending: SessionEnd): Promise<boolean>;
   /** Live sessions, by `createdAt` and then id. */
   listLive(query: SessionQuery): Promise<Session[]>;
+  /** A user's sessions, live or not, by `createdAt` and then id. */
+  listOf(userId: string, after: Position | undefined, limit: number): Promise<Session[]>;
+  /** Sessions, live or not, with this serial number in any letter case. In no order. */
+  listBySerial(serial: string, limit: number): Promise<Session[]>;
   /** Ended sessions, by `endStamp` and then id. */
   listEnded(after: Position, limit: number): Promise<EndedSession[]>;
   /** Boxes, by `startStamp` and then id. */

@@ -89,6 +89,9 @@ export function counterStore(connection: Connection): CounterStore {
 
   return {
     find: table.finderAt('plain', '_id'),
+    // A semicolon is the character after a colon.
+    listUnder: (key, limit) => table.list({ _id: { $gt: `${key}:`, $lt: `${key};` } }, {}, limit),
+    remove: (key) => table.remove(key),
     add: (key, now, windowEnd) => addTogether({ key, now, windowEnd }),
     async lease(key, lease, limit, now) {
       const hasRoom = { $lt: [{ $add: ['$count', { $size: '$leases' }] }, limit] };

@@ -14,6 +14,7 @@ export function deviceStore(connection: Connection): DeviceStore {
       projection: { clientId: 1, status: 1, interval: 1, expiresAt: 1, challenge: 1 },
     }),
     find: table.find,
+    listDecidedBy: (userId) => table.list({ 'decision.userId': userId }),
     erase: (userId) => table.erase({ 'decision.userId': userId }),
     findByUserCode: table.finder('userCodeHash', { isFinal: ({ status }) => status !== 'pending' }),
     decide: (id, update) => table.update({ _id: id, status: 'pending', expiresAt: { $gt: update.decidedAt } }, update),

@@ -3,7 +3,7 @@ import { batched } from '../../auth/batch.js';
 import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/tables/sessions.js';
 import type { Connection } from './connection.js';
 import { BOUNDED } from './connection.js';
-import { beyond, Table, toDoc } from './table.js';
+import { ANY_CASE, beyond, fromDoc, Table, toDoc } from './table.js';
 
 const live = (now: number): Document => ({ endedAt: { $exists: false }, expiresAt: { $gt: now } });
 
@@ -51,6 +51,12 @@ export function sessionStore(connection: Connection): SessionStore {
         limit,
         durable ? 'durable' : 'plain',
       ),
+    listOf: (userId, after, limit) =>
+      table.list({ userId, ...beyond('createdAt', after, '$gt') }, { createdAt: 1, _id: 1 }, limit),
+    async listBySerial(serialNumber, limit) {
+      const docs = await table.collection.find({ serialNumber }, { ...BOUNDED, ...ANY_CASE, limit }).toArray();
+      return docs.map((doc) => fromDoc<Session>(doc));
+    },
     listEnded: (after, limit) =>
       table.list<EndedSession>(beyond('endStamp', after, '$gt'), { endStamp: 1, _id: 1 }, limit),
     listStarted: (after, limit) =>

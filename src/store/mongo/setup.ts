@@ -28,6 +28,7 @@ const INDEXES: Partial<Record<TableName, IndexDescription[]>> = {
     { key: { userId: 1, createdAt: 1, _id: 1 } },
     { key: { endStamp: 1, _id: 1 }, ...present('endStamp') },
     { key: { startStamp: 1, _id: 1 }, ...present('startStamp') },
+    { key: { serialNumber: 1 }, ...present('serialNumber'), ...ANY_CASE },
   ],
   codes: [{ key: { userId: 1 } }],
   logins: [{ key: { userId: 1 } }],

@@ -22,6 +22,9 @@ export function counterStore(db: Connection): CounterStore {
   const table = new Table<CounterRecord>(db, 'counters');
   return {
     find: table.find,
+    // A semicolon is the character after a colon.
+    listUnder: (key, limit) => table.list('id > ? AND id < ? LIMIT ?', `${key}:`, `${key};`, limit),
+    remove: table.remove,
     add: (key, now, windowEnd) => table.transform(key, (stored) => plusOne(current(key, stored, now), now, windowEnd)),
     async lease(key, lease, limit, now) {
       const { count, windowEnd, leases } = await table.transform(key, (stored) => {

@@ -10,6 +10,7 @@ export function deviceStore(db: Connection): DeviceStore {
     create: table.insert,
     peek: table.find,
     find: table.find,
+    listDecidedBy: (userId) => table.list(DECIDED_BY, userId),
     erase: (userId) => table.erase(DECIDED_BY, userId),
     findByUserCode: (hash) => table.first('userCodeHash = ?', hash),
     decide: (id, update) =>

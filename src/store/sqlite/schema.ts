@@ -55,6 +55,7 @@ const OBJECTS = `
   CREATE INDEX IF NOT EXISTS codes_user ON codes (doc ->> '$.userId');
   ${anyCaseIndex('accounts_any_case', 'accounts', 'id')}
   ${SEARCHED_CLAIMS.map((claim) => anyCaseIndex(`accounts_${claim}`, 'accounts', `doc ->> '$.claims.${claim}'`)).join('\n')}
+  ${anyCaseIndex('sessions_serial', 'sessions', `doc ->> '$.serialNumber'`)}
   ${ALIAS_INDEX}
   CREATE INDEX IF NOT EXISTS sessions_started ON sessions (doc ->> '$.startStamp', id) WHERE doc ->> '$.startStamp' IS NOT NULL;
   CREATE INDEX IF NOT EXISTS boxes_user ON boxes (userId);

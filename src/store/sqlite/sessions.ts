@@ -1,5 +1,6 @@
 import type { EndedSession, Session, SessionStore, StartedSession } from '../../auth/tables/sessions.js';
 import type { Clock } from '../../auth/time.js';
+import { inAnyCase, spellingsOf } from './any-case.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 
@@ -23,6 +24,10 @@ export function sessionStore(db: Connection, clock: Clock): SessionStore {
         ? table.list(where, ...parameters)
         : table.list(`epoch = ? AND ${where}`, epoch, ...parameters);
     },
+    listOf: (userId, { at, id } = { at: 0, id: '' }, limit) =>
+      table.list('userId = ? AND (createdAt, id) > (?, ?) ORDER BY createdAt, id LIMIT ?', userId, at, id, limit),
+    listBySerial: (serial, limit) =>
+      table.list(`${inAnyCase(`doc ->> '$.serialNumber'`)} LIMIT ?`, JSON.stringify(spellingsOf(serial)), limit),
     listEnded: ({ at, id }, limit) =>
       table.list<EndedSession>(
         'endStamp IS NOT NULL AND (endStamp, id) > (?, ?) ORDER BY endStamp, id LIMIT ?',
