@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { Core } from '../core.js';
+import { unverified } from '../foreign/claims.js';
 import { bearerToken } from '../sessions/bearer.js';
-import { unverified, userIdOf, verifyToken } from '../tokens/jwt.js';
+import { type TokenContext, userIdOf, verifyToken } from '../tokens/jwt.js';
 import type { EndedSessions } from './ended-sessions.js';
 
 /** Room for some 30,000 tokens of the usual size. */
@@ -39,7 +39,7 @@ export class GatewayCheck<Answer> {
 
   /** `toAnswer` runs once for each token. */
   constructor(
-    private readonly core: Core,
+    private readonly context: TokenContext,
     private readonly ended: EndedSessions,
     private readonly toAnswer: (caller: Caller) => Answer,
   ) {}
@@ -47,15 +47,15 @@ export class GatewayCheck<Answer> {
   /** Nothing, unless the header holds a live access token. Rejects with `temporarily_unavailable` if it cannot tell. */
   async check(authorization: string): Promise<Answer | undefined> {
     const token = this.#verified.get(authorization) ?? (await this.#verify(authorization));
-    if (!token || token.expiresAt <= this.core.now()) return undefined;
-    if (token.kid !== undefined && !(await this.core.keys.find(token.kid))) return undefined;
+    if (!token || token.expiresAt <= this.context.now()) return undefined;
+    if (token.kid !== undefined && !(await this.context.keys.find(token.kid))) return undefined;
     return (await this.ended.has(token.sessionId, token.expiresAt)) ? undefined : token.answer;
   }
 
   async #verify(authorization: string): Promise<Verified<Answer> | undefined> {
     const token = bearerToken(authorization);
-    const claims = token && (await verifyToken(this.core, 'access', token));
-    if (!claims || !this.core.clients.has(claims.client_id)) return undefined;
+    const claims = token && (await verifyToken(this.context, 'access', token));
+    if (!claims || !this.context.clients.has(claims.client_id)) return undefined;
     const {
       sid: sessionId,
       client_id: clientId,
