@@ -51,12 +51,8 @@ export function addServe(program: Command): void {
       };
       let hungUp = false;
       process.on('SIGHUP', () => reload());
-      let banner = '';
-      if (!file) {
-        await withContext(command, async (context) => {
-          banner = await demoBanner(context);
-        });
-      }
+      // Opening the demo's store makes its account.
+      if (!file) await withContext(command, async () => {});
       tuneHeap(90);
       const { startServer } = await import('../server/start.js');
       const output = new LogOutput(config.log.level);
@@ -65,10 +61,10 @@ export function addServe(program: Command): void {
       // A start that waits for its store has nothing to finish.
       const server = await Promise.race([starting, signalled]);
       if (server) {
-        if (banner) console.log(banner);
         warnOf(config, log);
         reload = () => reloadConfig(server, file, log);
         if (hungUp) reload();
+        if (!file) console.log(await demoBanner(server.context, server.ports));
       }
 
       await signalled;
