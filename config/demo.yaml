@@ -4,6 +4,7 @@ secret: ${SOFAKEY_SECRET}
 http: { port: "${PORT}" }
 grpc: { port: 0 }
 accounts: { port: 0 }
+console: { port: 0, logins: [password], read_flags: [support], manage_flags: [support-lead] }
 clients:
   - client_id: xyz123
     name: Living room box

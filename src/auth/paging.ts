@@ -37,3 +37,14 @@ export async function readPage<Item>(
   const last = items.at(-1);
   return { items, next: last && found.length > limit ? toCursor(positionOf(last)) : undefined };
 }
+
+export async function allPages<Item>(read: (page: PageRequest) => Promise<Page<Item>>): Promise<Item[]> {
+  const all: Item[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await read({ size: MAX_PAGE_SIZE, cursor });
+    all.push(...page.items);
+    cursor = page.next;
+  } while (cursor);
+  return all;
+}

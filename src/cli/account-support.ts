@@ -11,7 +11,7 @@ import { accountsTarget, runsAccounts } from '../server/roles.js';
 import { printTable } from './common.js';
 import { WHO, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
 
-async function fromOwnService(config: Config, id: string): Promise<Account | undefined> {
+export async function fromOwnService(config: Config, id: string): Promise<Account | undefined> {
   if (runsAccounts(config, 'all')) return undefined;
   const { AccountChannel } = await import('../grpc/account-service/channel.js');
   const { accountDirectory } = await import('../grpc/account-service/client.js');

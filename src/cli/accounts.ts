@@ -9,6 +9,7 @@ import { type AccountContext, createAccount, updateAccount } from '../accounts/m
 import type { AccountRecord } from '../accounts/store.js';
 import { addAccountSupport } from './account-support.js';
 import { printJsonArray, printLongTable, withContext } from './common.js';
+import { addExport } from './export.js';
 import { tuneHeap } from './heap.js';
 import { readPassword } from './password.js';
 
@@ -103,6 +104,7 @@ export function addAccounts(program: Command): void {
     );
 
   addAccountSupport(accounts);
+  addExport(accounts);
 
   function changeCommand(name: string, description: string, done: string, change: () => Promise<object>): void {
     accounts

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { listAuditEvents } from '../auth/audit/trail.js';
+import { allPages } from '../auth/paging.js';
 import { auditMessage } from '../grpc/auth-service/messages.js';
 import { isoTime, printRecords } from './common.js';
-import { allPages, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
+import { WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
 
 export function addAudit(program: Command): void {
   program

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { buildClients } from '../auth/clients/client.js';
+import { allPages } from '../auth/paging.js';
 import { listSessions, removeOtherSessions, removeSession } from '../auth/sessions/manage.js';
 import { sessionMessage } from '../grpc/auth-service/messages.js';
 import { isoTime, printRecords } from './common.js';
-import { allPages, staffOption, WHO, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
+import { staffOption, WHO, WHO_TO_LOOK_UP, withSubscriber } from './subscriber.js';
 
 export function addSessions(program: Command): void {
   const sessions = program.command('sessions').description('see and sign out a subscriber’s devices');

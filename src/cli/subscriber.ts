@@ -3,8 +3,6 @@ import { findAccount } from '../accounts/find.js';
 import type { AccountRecord } from '../accounts/store.js';
 import { listAuditEvents } from '../auth/audit/trail.js';
 import type { Purpose } from '../auth/identity/find.js';
-import type { Page, PageRequest } from '../auth/paging.js';
-import { MAX_PAGE_SIZE } from '../auth/paging.js';
 import { listSessions } from '../auth/sessions/manage.js';
 import type { OpenContext } from '../server/context.js';
 import { runsAccounts } from '../server/roles.js';
@@ -41,17 +39,6 @@ export function withSubscriber(
   work: (context: OpenContext, subscriber: Subscriber) => Promise<void>,
 ): Promise<void> {
   return withContext(command, async (context) => work(context, await findSubscriber(context, who, purpose)));
-}
-
-export async function allPages<Item>(read: (page: PageRequest) => Promise<Page<Item>>): Promise<Item[]> {
-  const all: Item[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await read({ size: MAX_PAGE_SIZE, cursor });
-    all.push(...page.items);
-    cursor = page.next;
-  } while (cursor);
-  return all;
 }
 
 export const staffOption = (): Option =>

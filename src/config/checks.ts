@@ -81,7 +81,7 @@ function* clientProblems(config: View): Generator<Problem> {
     if (one.grants.includes('link_token') && !forBoxes)
       yield { path: at('grants'), message: 'has link_token, which needs device_code or box: true' };
     const own = one.permissions.find((permission) =>
-      ['introspect', 'act_for_users', 'link_boxes'].includes(permission),
+      ['introspect', 'act_for_users', 'link_boxes', 'read_users', 'manage_users'].includes(permission),
     );
     if (own && one.secret === undefined && !one.jwks && !one.jwks_uri)
       yield { path: at('secret'), message: `is required with the permission ${own}` };

@@ -5,6 +5,7 @@ import { readText } from '../text/decode.js';
 import { type Problem, problemsOf, sentence } from '../text/problems.js';
 import { BRAND_FILES, IMAGE_TYPES } from './brands.js';
 import { crossProblems } from './checks.js';
+import { consoleProblems } from './console.js';
 import { parseSettings } from './document.js';
 import { type Config, configSchema } from './schema.js';
 
@@ -67,6 +68,8 @@ export function toConfig(values: unknown, folder: string, source = 'The config',
   const problems = [...known, ...found.filter(({ path }) => !reported.has(path.join()))];
   if (problems.length > 0) refuse(source, problems);
   const config = configSchema.parse(values);
+  const ofConsole = consoleProblems(config);
+  if (ofConsole.length > 0) refuse(source, ofConsole);
   const file = /^sqlite:(?:\/\/)?(.*)$/.exec(config.store.url)?.[1];
   if (file) config.store.url = `sqlite:${resolve(folder, file)}`;
   return config;

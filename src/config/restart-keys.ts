@@ -11,6 +11,7 @@ function fixed({
   grpc,
   accounts,
   metrics,
+  console: own,
 }: Config): Record<string, unknown> {
   return {
     issuer,
@@ -29,6 +30,8 @@ function fixed({
     'accounts.token': accounts.token,
     'accounts.tls': accounts.tls && !!accounts.tls.ca && accounts.tls.mutual,
     metrics,
+    'console.host': own?.host,
+    'console.port': own?.port,
   };
 }
 

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { boxKeyFields } from './box-keys.js';
 import { brand, defaultBrand } from './brands.js';
+import { supportConsole } from './console.js';
 import { DAY, flag, name, scope, secret, secureUrl, whole } from './fields.js';
 import { publicKeys, tokens } from './tokens.js';
 import { oldTokens, provider } from './upstream.js';
@@ -90,7 +91,7 @@ const client = z.strictObject({
   redirect_uris: z.array(name).default([]).describe('Matched exactly, but for the port of a loopback URI.'),
   post_logout_redirect_uris: z.array(name).default([]).describe('Where `/oauth/logout` may send a browser on to.'),
   permissions: z
-    .array(z.enum(['manage_devices', 'introspect', 'act_for_users', 'link_boxes']))
+    .array(z.enum(['manage_devices', 'introspect', 'act_for_users', 'link_boxes', 'read_users', 'manage_users']))
     .default([])
     .describe('The first is for its users’ tokens; the others are its own, and need a secret or keys.'),
   ...boxKeyFields,
@@ -257,6 +258,7 @@ export const configSchema = z.strictObject({
         .describe('How long a `WatchRevocations` or `WatchSignIns` cursor can be resumed.'),
     })
     .prefault({}),
+  console: supportConsole.optional(),
   clients: z.array(client).default([]),
   brands: z.array(brand).default([]),
   providers: z.array(provider).default([]),

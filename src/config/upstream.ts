@@ -44,6 +44,7 @@ export const provider = z.strictObject({
     .describe('Put before the subject to make the account’s id. Unset: the id and a colon.'),
   create_accounts: flag.default(true).describe('Makes an account at first sight; else an unknown subject is 403.'),
   flags_claim: name.optional().describe('The claim, or dotted path, that holds the account’s flags.'),
+  staff: flag.default(false).describe('The provider serves only the support console, and never logs a viewer in.'),
 });
 
 const day = z.iso.date();

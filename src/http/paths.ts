@@ -45,7 +45,7 @@ export function pathMapper({ issuer, http }: Config): (method: string, target: s
       exact.get(sent) ??
       loose.get(key) ??
       (`${key}/`.startsWith(`${prefix}/`) ? path.slice(prefix.length) || '/' : undefined);
-    // An id that came out empty must not sign every device out.
-    return method === 'DELETE' && path !== tidied && /\/sessions$/i.test(own ?? '') ? undefined : own;
+    // An id that came out empty must not sign every device out, nor erase the person.
+    return method === 'DELETE' && path !== tidied && /\/(sessions|users\/[^/]+)$/i.test(own ?? '') ? undefined : own;
   };
 }

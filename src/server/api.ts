@@ -16,6 +16,7 @@ import { ASK_MS } from '../auth/old-tokens/source.js';
 import { revocationFeed, signInFeed } from '../auth/sessions/feeds.js';
 import type { Config } from '../config/schema.js';
 import { createApp } from '../http/app.js';
+import { createConsole } from '../http/console/app.js';
 import type { Traffic } from '../http/endpoint.js';
 import { oldTokenSource } from '../upstream/old-server.js';
 import { OpenIdProvider } from '../upstream/provider.js';
@@ -48,6 +49,7 @@ export class Api {
   readonly #stopping = new AbortController();
   readonly #traffic: Traffic;
   #app: RequestListener;
+  #console?: RequestListener;
 
   /** The core is the context itself, with more added, so that both see one `config`. */
   constructor(
@@ -73,17 +75,20 @@ export class Api {
     const endedSessions = new EndedSessions(this.core);
     this.#traffic = { core: this.core, inFlight: 0, stopping: this.#stopping.signal, endedSessions };
     this.#app = createApp(this.core, this.#traffic, demo);
+    this.#console = createConsole(this.core, this.#traffic);
   }
 
   readonly handle: RequestListener = (request, response) => this.#app(request, response);
+  readonly handleConsole: RequestListener = (request, response) => this.#console?.(request, response);
 
   /** Builds all that the config needs, which may throw, and gives the step that puts it to use. */
   prepareReload(config: Config): () => void {
     const parts = configured(config, this.core);
-    const app = createApp({ ...this.core, ...parts, config }, this.#traffic, this.demo);
+    const next = { ...this.core, ...parts, config };
+    const apps = [createApp(next, this.#traffic, this.demo), createConsole(next, this.#traffic)] as const;
     return () => {
       Object.assign(this.core, parts);
-      this.#app = app;
+      [this.#app, this.#console] = apps;
     };
   }
 

@@ -21,7 +21,7 @@ export interface ServerOptions {
   lostLogLines?(): number;
 }
 
-type Ports = Partial<Record<'http' | 'grpc' | 'accounts' | 'metrics', number>>;
+type Ports = Partial<Record<'http' | 'grpc' | 'accounts' | 'metrics' | 'console', number>>;
 
 export interface RunningServer {
   ports: Ports;
@@ -71,6 +71,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       closers.push(() => api.finish());
       keep('grpc', await serveAuthService(api.core));
       keep('http', await listenHttp('http', config.http, api.handle));
+      if (config.console) keep('console', await listenHttp('console', config.console, api.handleConsole));
       closers.push(() => api.stop());
     }
 

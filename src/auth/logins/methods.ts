@@ -8,7 +8,7 @@ export const methodOf = ({ loginMethod }: { loginMethod?: string }): string => l
 
 /** The ways of logging in that the pages take, for a client or for themselves. */
 export function pageLogins({ pages, providers }: Config, client?: Pick<Client, 'logins'>): string[] {
-  const possible = [PASSWORD_LOGIN, ...providers.filter((one) => one.client_id).map(({ id }) => id)];
+  const possible = [PASSWORD_LOGIN, ...providers.filter((one) => one.client_id && !one.staff).map(({ id }) => id)];
   return (client?.logins ?? pages.logins ?? possible).filter((method) => possible.includes(method));
 }
 

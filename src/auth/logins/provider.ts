@@ -2,13 +2,14 @@ import { callbackPath, publicUrl } from '../../config/paths.js';
 import { AuthError, type ErrorKind } from '../errors.js';
 import { providerIdentity } from '../identity/from-provider.js';
 import { causeOf, hasEnded, identify } from '../identity/identify.js';
+import type { Identity } from '../identity/identity.js';
 import type { LoginAttempt, Provider } from '../identity/provider.js';
 import { useOnce } from '../limits/limits.js';
 import { randomSecret } from '../secrets.js';
 import { after } from '../time.js';
 import type { Proven } from './browser.js';
 import type { LoginContext } from './context.js';
-import { loginTimes } from './freshness.js';
+import { type LoginTimes, loginTimes } from './freshness.js';
 
 const LIFETIME = 1800;
 const PURPOSE = 'provider login';
@@ -71,6 +72,30 @@ export function pendingLogin(
   return context.keys.unseal(PURPOSE, ownerOf(provider, browser), state);
 }
 
+const refusal = ({ settings }: Provider, why: string, kind: ErrorKind = 'login_failed'): AuthError =>
+  new AuthError(kind, undefined, { cause: `provider ${settings.id}: ${why}` });
+
+/** Whom the provider's answer proves to be there. */
+export async function provenIdentity(
+  context: LoginContext,
+  provider: Provider,
+  pending: PendingLogin,
+  answer: URLSearchParams,
+): Promise<{ identity: Identity; times: LoginTimes }> {
+  const { settings } = provider;
+  if (pending.expiresAt <= context.now()) throw refusal(provider, 'the login took too long');
+  if (!(await useOnce(context, `login:${pending.id}`, pending.expiresAt)))
+    throw refusal(provider, 'the callback was replayed');
+  const said = await provider.finishLogin(answer, attemptOf(context, provider, pending, answer.get('state') ?? ''));
+  if ('dead' in said) throw refusal(provider, said.dead);
+  const times = loginTimes(said.claims, { ...pending, startedAt: after(pending.expiresAt, -LIFETIME) }, context.now());
+  if ('dead' in times) throw refusal(provider, times.dead, 'stale_login');
+
+  const identity = providerIdentity(context, settings, said, { way: 'provider_page', provenAt: times.earliest });
+  if (!('way' in identity)) throw refusal(provider, causeOf(identity), 'no_account');
+  return { identity, times };
+}
+
 /** Nothing, if the provider's login is from before the account's last ending. The person must then log in afresh. */
 export async function finishLogin(
   context: LoginContext,
@@ -78,26 +103,15 @@ export async function finishLogin(
   pending: PendingLogin,
   answer: URLSearchParams,
 ): Promise<Proven | undefined> {
-  const { settings } = provider;
-  const refuse = (why: string, kind: ErrorKind = 'login_failed'): AuthError =>
-    new AuthError(kind, undefined, { cause: `provider ${settings.id}: ${why}` });
-  if (pending.expiresAt <= context.now()) throw refuse('the login took too long');
-  if (!(await useOnce(context, `login:${pending.id}`, pending.expiresAt))) throw refuse('the callback was replayed');
-  const said = await provider.finishLogin(answer, attemptOf(context, provider, pending, answer.get('state') ?? ''));
-  if ('dead' in said) throw refuse(said.dead);
-  const times = loginTimes(said.claims, { ...pending, startedAt: after(pending.expiresAt, -LIFETIME) }, context.now());
-  if ('dead' in times) throw refuse(times.dead, 'stale_login');
-
-  const identity = providerIdentity(context, settings, said, { way: 'provider_page', provenAt: times.earliest });
-  if (!('way' in identity)) throw refuse(causeOf(identity), 'no_account');
+  const { identity, times } = await provenIdentity(context, provider, pending, answer);
   const found = await identify(context, identity);
   if ('ended' in found && !pending.fresh) return undefined;
-  if (!('account' in found)) throw refuse(causeOf(found), 'ended' in found ? 'stale_login' : 'no_account');
+  if (!('account' in found)) throw refusal(provider, causeOf(found), 'ended' in found ? 'stale_login' : 'no_account');
   return {
     account: found.account,
     authTime: times.authTime,
     provenAt: times.latest,
-    loginMethod: settings.id,
+    loginMethod: provider.settings.id,
     stands: async () => !(await hasEnded(context, found.account.id, identity)),
   };
 }

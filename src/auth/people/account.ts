@@ -61,6 +61,10 @@ export interface BuiltInAccounts {
   deleteProfile(id: string, profileId: string): Promise<Account>;
   /** Empty removes it. */
   setPin(id: string, pin: string): Promise<Account>;
+  setFlags(id: string, flags: string[]): Promise<Account>;
+  setDisabled(id: string, disabled: boolean): Promise<Account>;
+  /** Erases the account, and all that is kept about it. */
+  remove(id: string): Promise<void>;
 }
 
 /** All that the rules know about people. An outage rejects with `temporarily_unavailable`, and is never "no account". */

@@ -13,15 +13,27 @@ export interface AuditEvent {
     | 'signed_out'
     | 'profile_switched'
     | 'box_linked'
-    | 'box_unlinked';
+    | 'box_unlinked'
+    // What the back office did to the account as a whole.
+    | 'account_viewed'
+    | 'account_exported'
+    | 'all_signed_out'
+    | 'account_unlocked'
+    | 'account_disabled'
+    | 'account_enabled'
+    | 'flags_changed'
+    | 'account_erased';
   userId: string;
-  /** Who did it: `session:ID`, `browser`, `provider:ID`, `client:ID`, `command` or `system`. */
+  /** Who did it: `session:ID`, `browser`, `provider:ID`, `client:ID`, `console:ID`, `command` or `system`. */
   actor: string;
   /** The member of staff for whom a service or a command acted, in its own word. */
   staff?: string;
   reason?: string;
   cause?: EndCause;
-  clientId: string;
+  /** What was shown, or which flags changed. */
+  detail?: string;
+  /** Unset for an event of the account as a whole. */
+  clientId?: string;
   sessionId?: string;
   deviceName?: string;
   profileId?: string;

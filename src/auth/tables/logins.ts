@@ -18,6 +18,8 @@ export interface Login extends Expiring {
   provenAt?: number;
   /** A provider's id. Unset: a password. */
   loginMethod?: string;
+  /** For a console login by someone who has no account: what the provider said of them. */
+  staff?: { name: string; flags: string[] };
   /** Oldest first. */
   consents: Consent[];
 }

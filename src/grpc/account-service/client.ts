@@ -134,6 +134,13 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
         change('UpdateProfile', { id, profile_id, name, is_default: isDefault, is_child_profile: isChild }),
       deleteProfile: (id, profile_id) => change('DeleteProfile', { id, profile_id }),
       setPin: (id, pin) => change('SetPin', { id, pin }),
+      setFlags: (id, flags) => change('SetFlags', { id, flags }),
+      setDisabled: (id, disabled) => change('UpdateAccount', { id, disabled }),
+      async remove(id) {
+        await channel
+          .call('DeleteAccount', { id }, { traceparent })
+          .catch((error) => Promise.reject(failure('DeleteAccount', error)));
+      },
     };
   }
 

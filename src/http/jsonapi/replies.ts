@@ -2,9 +2,9 @@ import { z } from 'zod';
 
 // What the platform API answers. These go into /openapi.json, and the handlers' documents are typed by them.
 
-const seconds = z.int().describe('Epoch seconds.');
+export const seconds = z.int().describe('Epoch seconds.');
 
-function resource<Type extends string, Attributes extends z.ZodRawShape>(type: Type, attributes: Attributes) {
+export function resource<Type extends string, Attributes extends z.ZodRawShape>(type: Type, attributes: Attributes) {
   return z.strictObject({ type: z.literal(type), id: z.string(), attributes: z.strictObject(attributes) });
 }
 

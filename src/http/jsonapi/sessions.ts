@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import type { Manager } from '../../auth/logins/manager.js';
-import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../auth/paging.js';
 import { placesOf } from '../../auth/sessions/cap.js';
 import {
   findSession,
@@ -12,25 +11,17 @@ import {
 import type { Session } from '../../auth/tables/sessions.js';
 import { isBox } from '../../auth/tables/sessions.js';
 import { toSeconds } from '../../auth/time.js';
-import { PLATFORM_ROOT, publicUrl } from '../../config/paths.js';
 import { printable } from '../../text/problems.js';
-import { queryOf } from '../input.js';
 import { sendNothing } from '../reply.js';
 import type { Context, Route } from '../route.js';
 import { platformRoute } from './define.js';
 import { checkIdentity, sendDocument } from './documents.js';
 import { required } from './fields.js';
 import { asManager, MANAGER_ERRORS, MANAGER_SECURITY, managerBody, managerQuery, readerOf } from './manager.js';
+import { nextLink, pageOf, pageQuery } from './paging.js';
 import { sessionDocument, type sessionResource, sessionsDocument } from './replies.js';
 
-const listQuery = managerQuery.extend({
-  'page[size]': z
-    .string()
-    .regex(/^[1-9]\d{0,8}$/, 'must be a whole number from 1')
-    .optional()
-    .describe(`Default ${DEFAULT_PAGE_SIZE}; cut to ${MAX_PAGE_SIZE}.`),
-  'page[after]': z.string().optional().describe('A cursor. Follow `links.next` rather than build one.'),
-});
+const listQuery = managerQuery.extend(pageQuery);
 
 const renameBody = managerBody.extend({
   data: z.object({
@@ -59,12 +50,6 @@ function toResource({ core }: Context, session: Session, manager: Manager): z.ou
   return { type: 'Session', id: session.id, attributes };
 }
 
-function nextLink(ctx: Context, cursor: string): string {
-  const query = queryOf(ctx);
-  query.set('page[after]', cursor);
-  return publicUrl(ctx.core.config.issuer, `${PLATFORM_ROOT}/sessions?${query}`);
-}
-
 export function sessionRoutes(): Route[] {
   return [
     platformRoute('GET', '/sessions', {
@@ -75,14 +60,11 @@ export function sessionRoutes(): Route[] {
       replies: { 200: { description: 'One page.', schema: sessionsDocument } },
       async handle(ctx, input) {
         const { manager, query } = await readerOf(ctx, input);
-        const page = await listSessions(ctx.core, manager.account, {
-          size: Number(query['page[size]'] ?? 0),
-          cursor: query['page[after]'],
-        });
+        const page = await listSessions(ctx.core, manager.account, pageOf(query));
         const data = page.items.map((session) => toResource(ctx, session, manager));
         const { used, allowed } = await placesOf(ctx.core, manager.account);
         const meta = { boxes_used: used, boxes_allowed: allowed };
-        sendDocument(ctx, 200, { data, meta, links: { next: page.next && nextLink(ctx, page.next) } });
+        sendDocument(ctx, 200, { data, meta, links: { next: nextLink(ctx, '/sessions', page.next) } });
       },
     }),
     platformRoute('DELETE', '/sessions', {

@@ -5,11 +5,12 @@ import { platformErrors } from './documents.js';
 import { profileRoutes } from './profiles.js';
 import { sessionRoutes } from './sessions.js';
 import { tokenRoutes } from './tokens.js';
+import { userRoutes } from './users.js';
 
 export function platformSurface(): Surface {
   return {
     ...platformErrors('Platform API'),
     headers: openCors,
-    routes: [...tokenRoutes(), ...deviceRoutes(), ...profileRoutes(), ...sessionRoutes()],
+    routes: [...tokenRoutes(), ...deviceRoutes(), ...profileRoutes(), ...sessionRoutes(), ...userRoutes()],
   };
 }

@@ -1,0 +1,98 @@
+import { endAccess } from '../endings/end.js';
+import { eraseUser } from '../endings/erase.js';
+import { AuthError } from '../errors.js';
+import type { Account } from '../people/account.js';
+import type { SessionContext } from '../sessions/context.js';
+import { findSession } from '../sessions/manage.js';
+import { type Agent, consoleFlagsIn, record, requireChanger } from './agent.js';
+import { failuresOf } from './lock-outs.js';
+import { isPossibleId, noSuchAccount, requireAccount } from './look.js';
+
+// All that the back office can change. Each checks the agent first, so that a wrong permission changes nothing.
+
+export async function signOutOne(context: SessionContext, by: Agent, id: string, sessionId: string): Promise<void> {
+  requireChanger(by);
+  const session = await findSession(context, { id }, sessionId);
+  await endAccess(context, { event: 'device', session, reason: 'revoked_by_service', by });
+}
+
+export async function signOutAll(context: SessionContext, by: Agent, id: string): Promise<void> {
+  requireChanger(by);
+  const { id: userId } = await requireAccount(context, id);
+  await endAccess(context, { event: 'all_devices', userId, reason: 'revoked_by_service', cause: 'all_devices', by });
+  // It ends browser logins and old tokens too, which have no events of their own.
+  await record(context, by, userId, 'all_signed_out');
+}
+
+/** Forgets every count, and not only those at their limit: one that is a try short would lock the caller out again. */
+export async function unlock(context: SessionContext, by: Agent, id: string): Promise<void> {
+  requireChanger(by);
+  const account = await requireAccount(context, id);
+  const failures = await failuresOf(context, account);
+  await Promise.all(failures.map(({ key }) => context.store.counters.remove(key)));
+  await record(context, by, account.id, 'account_unlocked');
+}
+
+export interface AccountChange {
+  disabled?: boolean;
+  flags?: string[];
+}
+
+/** Or whoever may change accounts could make more staff, or bring back one who was dismissed. */
+function refuseConsoleAccess({ config }: SessionContext, account: Account, { disabled, flags }: AccountChange): void {
+  const opening = consoleFlagsIn(config, flags ?? account.flags);
+  const given = opening.find((flag) => !account.flags.includes(flag));
+  const refusal = (what: string): AuthError =>
+    new AuthError('forbidden', `${what} opens the console. Only the provider or sofakey accounts can do that.`);
+  if (given) throw refusal(`Giving the flag ${given}`);
+  if (opening.length > 0 && account.disabled && disabled === false) throw refusal('Enabling this account');
+}
+
+function flagChanges(before: string[], after: string[]): string {
+  const given = after.filter((flag) => !before.includes(flag)).map((flag) => `+${flag}`);
+  const taken = before.filter((flag) => !after.includes(flag)).map((flag) => `-${flag}`);
+  return [...given, ...taken].join(' ');
+}
+
+export async function changeAccount(
+  context: SessionContext,
+  by: Agent,
+  id: string,
+  change: AccountChange,
+): Promise<Account> {
+  requireChanger(by);
+  const before = await requireAccount(context, id);
+  if (!before.builtIn)
+    throw new AuthError('conflict', 'The account is kept by your own account service. Change it there.');
+  refuseConsoleAccess(context, before, change);
+  const { builtIn } = context.accounts;
+  const { flags, disabled } = change;
+  let account = before;
+  // The flags first, so that an account is never enabled with those that it is about to lose.
+  const difference = flags && flagChanges(before.flags, flags);
+  if (flags && difference) {
+    account = await builtIn.setFlags(account.id, flags);
+    await record(context, by, account.id, 'flags_changed', difference);
+  }
+  // Even if it is disabled already, since that finishes a disabling that was cut short.
+  if (disabled || (disabled === false && before.disabled)) {
+    account = await builtIn.setDisabled(account.id, disabled);
+    await record(context, by, account.id, disabled ? 'account_disabled' : 'account_enabled');
+  }
+  // The answer shows the account, so a request that changes nothing is a look.
+  if (account === before) await record(context, by, account.id, 'account_viewed', 'account');
+  return account;
+}
+
+/** An operator's own service may have deleted the account first, so there an id is taken on trust. */
+export async function erasePerson(context: SessionContext, by: Agent, id: string): Promise<void> {
+  requireChanger(by);
+  if (!isPossibleId(id)) throw noSuchAccount();
+  const { accounts } = context;
+  const account = await accounts.get(id);
+  if (account?.builtIn) await accounts.builtIn.remove(account.id);
+  else if (account || !(await accounts.builtIn.search(id))) await eraseUser(context, account?.id ?? id);
+  else throw noSuchAccount();
+  // The one event that stays. It says who erased an id, and nothing of whose it was.
+  await record(context, by, account?.id ?? id, 'account_erased');
+}
