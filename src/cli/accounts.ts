@@ -12,19 +12,9 @@ import { printJsonArray, printLongTable, withContext } from './common.js';
 import { addExport } from './export.js';
 import { tuneHeap } from './heap.js';
 import { readPassword } from './password.js';
+import { progressReporter } from './progress.js';
 
 const PAGE_SIZE = 1000;
-
-/** A line on standard error each second, so a short import prints none. */
-function progressReporter(): ImportOptions['onProgress'] {
-  let shownAt = performance.now();
-  return (step, done, total) => {
-    if (performance.now() - shownAt < 1000) return;
-    shownAt = performance.now();
-    const count = total ? `${done} of ${total} accounts (${Math.floor((done / total) * 100)}%)` : `${done} accounts`;
-    process.stderr.write(`${step} ${count}\n`);
-  };
-}
 
 async function* allAccounts({ store }: AccountContext): AsyncGenerator<AccountRecord> {
   for (let afterId: string | undefined = ''; afterId !== undefined; ) {
@@ -79,7 +69,7 @@ export function addAccounts(program: Command): void {
         const effects = new EffectReport();
         const { added, updated, unchanged } = await importAccounts(context, file, {
           ...options,
-          onProgress: progressReporter(),
+          onProgress: progressReporter('accounts'),
           onEffect: (effect) => effects.add(effect),
           onLeftOut: (name, reason) => leftOut.add(name, reason),
         }).finally(() => leftOut.close());

@@ -10,6 +10,7 @@ const COMMANDS: Record<string, () => Promise<Adder>> = {
   serve: async () => (await import('./serve.js')).addServe,
   accounts: async () => (await import('./accounts.js')).addAccounts,
   sessions: async () => (await import('./sessions.js')).addSessions,
+  boxes: async () => (await import('./boxes.js')).addBoxes,
   audit: async () => (await import('./audit.js')).addAudit,
   keys: async () => (await import('./keys.js')).addKeys,
   config: async () => (await import('./config.js')).addConfig,

@@ -31,6 +31,8 @@ export const TOKEN_ERRORS: ErrorKind[] = [
   'subscription_required',
   'wrong_login',
   'rate_limited',
+  'use_dpop_nonce',
+  'invalid_dpop_proof',
 ];
 
 export const grantHandler = <Schema extends z.ZodObject>(

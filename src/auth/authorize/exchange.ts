@@ -1,5 +1,7 @@
 import { authenticateClient, type ClientCredentials } from '../clients/authenticate.js';
 import { requireGrant } from '../clients/client.js';
+import { checkProof } from '../dpop/binding.js';
+import type { Proof } from '../dpop/proof.js';
 import { endAccess, SYSTEM } from '../endings/end.js';
 import { accountInForce } from '../endings/in-force.js';
 import { retract } from '../endings/retract.js';
@@ -19,6 +21,7 @@ export interface ExchangeRequest extends DeviceLabels {
   redirectUri: string;
   verifier?: string;
   profileSwitch: ProfileSwitch;
+  proof?: Proof;
 }
 
 /** RFC 6749 4.1.2: a code that is used twice has leaked, so the session that it made ends. */
@@ -43,6 +46,7 @@ async function spend(context: SessionContext, record: CodeRecord, now: number): 
 export async function exchangeCode(context: SessionContext, request: ExchangeRequest): Promise<IssuedTokens> {
   const client = await authenticateClient(context, request.clientCredentials);
   requireGrant(client, 'authorization_code');
+  await checkProof(context, client, request.proof);
   const record = await context.store.codes.find(context.keys.hashRandom('authorization code', request.code));
   if (record?.clientId !== client.id)
     throw new AuthError('invalid_grant', 'The code is unknown or belongs to another client.');
@@ -70,6 +74,7 @@ export async function exchangeCode(context: SessionContext, request: ExchangeReq
     serialNumber: request.serialNumber,
     loginMethod: record.loginMethod,
     profileSwitch: request.profileSwitch,
+    proof: request.proof,
     openid: { nonce: record.nonce },
     refuse: () => refuseReuse(context, record),
     spend: () => spend(context, record, now),

@@ -1,4 +1,5 @@
 import { toSeconds } from '../time.js';
+import { openPublicKey } from './public-keys.js';
 import type { LinkedBox } from './store.js';
 
 export interface BoxAttributes {
@@ -17,7 +18,9 @@ export function boxAttributes(box: LinkedBox): BoxAttributes {
     serial_number: box.id,
     user_id: box.userId,
     client_id: box.clientId,
-    public_keys: box.publicKeys,
+    public_keys: box.publicKeys.map((key) =>
+      openPublicKey(key).export({ format: 'der', type: 'spki' }).toString('base64'),
+    ),
     device_name: box.deviceName ?? null,
     linked_at: toSeconds(box.linkedAt),
     blocked_at: box.blockedAt === undefined ? null : toSeconds(box.blockedAt),

@@ -10,7 +10,7 @@ export interface LinkedBox {
   version: string;
   userId: string;
   clientId: string;
-  /** SubjectPublicKeyInfo, as base64 DER. */
+  /** Each is the text of a JWK, written so that equal keys have equal texts. */
   publicKeys: string[];
   linkedAt: number;
   /** Set while its keys are refused, because someone chose to sign it out. */

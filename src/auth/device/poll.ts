@@ -1,5 +1,6 @@
 import { authenticateClient, type ClientCredentials, isBasic } from '../clients/authenticate.js';
 import { type Client, requireGrant } from '../clients/client.js';
+import { checkProof } from '../dpop/binding.js';
 import { AuthError, asAuthError, ERRORS } from '../errors.js';
 import { checkVerifier } from '../pkce.js';
 import type { DeviceState } from '../tables/devices.js';
@@ -55,7 +56,8 @@ async function counted<Answer extends PollAnswer | Held>(
     if (!('held' in answer)) context.monitor.poll('notYet' in answer ? answer.notYet : 'tokens');
     return answer;
   } catch (error) {
-    context.monitor.poll(ERRORS[asAuthError(error).kind].reason);
+    const { kind } = asAuthError(error);
+    if (kind !== 'use_dpop_nonce') context.monitor.poll(ERRORS[kind].reason);
     throw error;
   }
 }
@@ -82,6 +84,7 @@ async function answer(context: DeviceContext, request: PollRequest): Promise<Pol
   const { clientCredentials, verifier, wait } = request;
   const client = await authenticateClient(context, clientCredentials);
   requireGrant(client, 'device_code');
+  if (client.dpop !== 'off') await checkProof(context, client, request.proof);
   const id = context.keys.hashRandom('device code', request.deviceCode);
   const state = own(await context.store.devices.peek(id), client, verifier);
   const now = context.now();
@@ -97,7 +100,7 @@ async function answer(context: DeviceContext, request: PollRequest): Promise<Pol
   return { held: hold.then((end) => counted(context, afterHold(context, id, state, request, end))) };
 }
 
-/** RFC 8628 3.4 and 3.5. A pending poll costs one indexed read: no write, no account call, no signature. */
+/** RFC 8628 3.4 and 3.5. A pending poll costs one indexed read: no write, no account call, and no signature but a DPoP proof's. */
 export function pollDevice(context: DeviceContext, request: PollRequest): Promise<PollAnswer | Held> {
   return counted(context, answer(context, request));
 }

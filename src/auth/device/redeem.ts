@@ -8,7 +8,7 @@ import { after } from '../time.js';
 import type { IssuedTokens } from '../tokens/issue.js';
 import type { DeviceContext } from './context.js';
 
-export interface Redemption extends Pick<NewSession, 'profileSwitch' | 'openid'> {
+export interface Redemption extends Pick<NewSession, 'profileSwitch' | 'openid' | 'proof'> {
   /** Whether the box has hung up, so that tokens could not reach it. */
   isGone(): boolean;
 }
@@ -57,6 +57,7 @@ export async function redeemDevice(
     serialNumber: record.serialNumber,
     profileSwitch: asked.profileSwitch,
     openid: asked.openid,
+    proof: asked.proof,
     refuse: () => Promise.reject(new AuthError('unknown_device_code')),
     endsAt: approval.endsAt,
     replaces: approval.replaces,

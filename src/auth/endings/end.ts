@@ -1,3 +1,5 @@
+import { blockBoxesOf, blockBoxOf } from '../boxes/block.js';
+import { claims, isKeyed } from '../boxes/change.js';
 import type { BaseContext } from '../context.js';
 import { unavailable } from '../errors.js';
 import type { Author } from '../tables/audit.js';
@@ -10,7 +12,9 @@ import { ENDINGS, type Reach } from './table.js';
 
 const MAX_SWEEPS = 10;
 
-export type EndingContext = BaseContext<'sessions' | 'audit' | 'logins' | 'devices' | 'codes' | 'cutoffs' | 'marks'>;
+export type EndingContext = BaseContext<
+  'sessions' | 'audit' | 'logins' | 'devices' | 'codes' | 'cutoffs' | 'marks' | 'boxes'
+>;
 
 export interface SessionEnding extends Why {
   event: 'device' | 'theft';
@@ -118,10 +122,14 @@ async function untilNone(sweep: () => Promise<Swept>): Promise<number> {
   throw unavailable('sessions kept appearing as they were ended');
 }
 
+const blocksKeys = (reach: Reach, { reason }: Why): boolean =>
+  reach.boxKeys && (reason === 'removed_by_user' || reason === 'revoked_by_service');
+
 async function endAccount(context: EndingContext, ending: AccountEnding): Promise<number> {
   const reach: Reach = ENDINGS[ending.event];
   // First, so that no crash leaves the change made and other servers' tokens still good.
   if (!ending.marked) await mark(context, reach, ending);
+  if (blocksKeys(reach, ending)) await blockBoxesOf(context, ending.userId);
   if ((await ending.commit?.()) === false) return 0;
   const doomed = (session: Session): boolean => dooms(ending, { ...session, provenAt: provenAtOf(session) });
   return untilNone(async () => {
@@ -141,6 +149,12 @@ function descendsFrom(session: Session, ancestorId: string, since: number): bool
 async function endSession(context: EndingContext, ending: SessionEnding): Promise<number> {
   const { session, since = 0 } = ending;
   const reach: Reach = ENDINGS[ending.event];
+  const box = blocksKeys(reach, ending) && (await blockBoxOf(context, session));
+  if (box) {
+    // The box may have signed in again just before it was blocked.
+    const isIts = (other: Session): boolean => other.id === session.id || (isKeyed(other) && claims(other, box));
+    return untilNone(() => sweepSessions(context, session.userId, isIts, ending));
+  }
   if (reach.sessions === 'one') return Number(await closeSession(context, session, ending));
   const endLinked = (): Promise<number> =>
     untilNone(() => sweepSessions(context, session.userId, (other) => descendsFrom(other, session.id, since), ending));

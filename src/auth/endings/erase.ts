@@ -6,7 +6,9 @@ import { endAccess, SYSTEM } from './end.js';
  * for the revocation stream. It can be repeated, which finishes a run that was cut short.
  */
 export async function eraseUser(context: BaseContext, userId: string): Promise<void> {
-  const { devices, codes, logins, places, sessions, audit } = context.store;
+  const { boxes, devices, codes, logins, places, sessions, audit } = context.store;
+  // First, or a linked box could sign in behind the sweep.
+  await boxes.erase(userId);
   await endAccess(context, { event: 'credentials', userId, reason: 'account_changed', cause: 'erased', by: SYSTEM });
   await Promise.all([devices, codes, logins, places].map((table) => table.erase(userId)));
   await sessions.erase(userId, context.now());

@@ -53,7 +53,7 @@ export async function* liveSessions(
 
 export async function allLiveSessions(
   context: StoreContext<'sessions'>,
-  query: Pick<SessionQuery, 'userId' | 'epoch'>,
+  query: Pick<SessionQuery, 'userId' | 'epoch' | 'durable'>,
 ): Promise<Session[]> {
   const sessions: Session[] = [];
   for await (const batch of liveSessions(context, query)) sessions.push(...batch);

@@ -1,6 +1,6 @@
 import { errors, type JWTVerifyGetKey, type JWTVerifyOptions, jwtVerify } from 'jose';
 import { ASYMMETRIC_ALGORITHMS } from '../../jwks/key-set.js';
-import type { Verdict } from '../verdict.js';
+import type { Dead, Verdict } from '../verdict.js';
 import type { ForeignClaims } from './claims.js';
 
 // Every JWT that someone else signed is verified here, so that all of them get the same allowances.
@@ -53,12 +53,21 @@ const VERDICTS = [
   errors.JWKSNoMatchingKey,
 ];
 
+/** The signature is good, and `exp` or `nbf` does not fit our clock. */
+export interface Untimely extends Dead {
+  untimely: true;
+}
+
+const isUntimely = (error: unknown): boolean =>
+  error instanceof errors.JWTExpired ||
+  (error instanceof errors.JWTClaimValidationFailed && error.reason === 'check_failed');
+
 /** Checks the signature and the times. The issuer, the audience and the kind of token are the caller's to check. */
 export async function verifyForeignJwt(
   token: string,
   { getKey, algorithms = ASYMMETRIC_ALGORITHMS }: ForeignKeys,
   { now, singleUse, mayLast }: JwtChecks,
-): Promise<Verdict<{ claims: ForeignClaims }>> {
+): Promise<Verdict<{ claims: ForeignClaims }> | Untimely> {
   try {
     const claims = await underAnyKey(token, getKey, {
       algorithms,
@@ -69,6 +78,7 @@ export async function verifyForeignJwt(
     return !singleUse && Number(claims.exp) * 1000 <= now ? { dead: 'it has expired' } : { claims };
   } catch (error) {
     const why = (error as Error).message.replaceAll('"', '');
+    if (isUntimely(error)) return { dead: why, untimely: true };
     return VERDICTS.some((kind) => error instanceof kind) ? { dead: why } : { unknown: `its key: ${why}` };
   }
 }

@@ -1,5 +1,6 @@
 import { authenticateClient } from '../clients/authenticate.js';
 import { type Client, grantScopes, requireGrant } from '../clients/client.js';
+import { checkProof } from '../dpop/binding.js';
 import { provenAtOf } from '../endings/end.js';
 import { accountInForce } from '../endings/in-force.js';
 import { allLiveSessions } from '../endings/sessions.js';
@@ -67,6 +68,7 @@ async function resume(
     provenAt: provenAtOf(heir),
     profileSwitch: request.profileSwitch,
     openid: request.openid,
+    proof: request.proof,
     spend: async () => false,
   });
 }
@@ -75,6 +77,7 @@ async function resume(
 export async function linkGrant(context: SessionContext, request: LinkRequest): Promise<IssuedTokens> {
   const client = await authenticateClient(context, request.clientCredentials);
   requireGrant(client, 'link_token');
+  await checkProof(context, client, request.proof);
   const token = await verifyToken(context, 'link', request.linkToken);
   if (token?.client_id !== client.id) throw dead();
   await context.follower.check(token.sub, true);

@@ -1,6 +1,7 @@
 import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { authenticateClient } from '../clients/authenticate.js';
 import { grantScopes, requireGrant } from '../clients/client.js';
+import { checkProof } from '../dpop/binding.js';
 import type { LoginContext } from '../logins/context.js';
 import { requireLoginMethod } from '../logins/methods.js';
 import { type Credentials, checkPassword } from '../logins/password.js';
@@ -14,6 +15,7 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
   const fallback = context.config.clients.find((one) => one.default)?.client_id;
   const client = await authenticateClient(context, request.clientCredentials, fallback);
   requireGrant(client, 'password');
+  await checkProof(context, client, request.proof);
   requireLoginMethod(client, PASSWORD_LOGIN);
   const scopes = grantScopes(client, request.scope);
   const { account, authTime, provenAt, loginMethod } = await checkPassword(context, request);
@@ -30,6 +32,7 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
     deviceName: request.deviceName,
     serialNumber: request.serialNumber,
     openid: request.openid,
+    proof: request.proof,
     profileSwitch: request.profileSwitch,
     isGone: request.isGone,
     // Every try would be a new session, with a new allowance of wrong PINs.

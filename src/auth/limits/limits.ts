@@ -117,3 +117,8 @@ export async function useOnce(
   // A minute more, for a replica whose clock is behind.
   return (await store.counters.add(`once:${key}`, now(), after(expiresAt, 60))).count === 1;
 }
+
+/** Whether `useOnce` has had this key, for a caller that spends it last. */
+export async function wasUsed({ store, now }: StoreContext<'counters'>, key: string): Promise<boolean> {
+  return countAt(await store.counters.find(`once:${key}`), now()) > 0;
+}

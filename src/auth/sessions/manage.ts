@@ -1,3 +1,4 @@
+import { rememberOnBox } from '../boxes/change.js';
 import type { StoreContext } from '../context.js';
 import { type EndingContext, endAccess } from '../endings/end.js';
 import { positionOf } from '../endings/sessions.js';
@@ -46,13 +47,14 @@ export function listSessions(
 }
 
 export async function renameSession(
-  context: StoreContext<'sessions'>,
+  context: StoreContext<'sessions' | 'boxes'>,
   { account }: { account: { id: string; epoch: string } },
   id: string,
   deviceName?: string,
 ): Promise<Session> {
   const session = await findSession(context, account, id);
   if (deviceName === undefined) return session;
+  await rememberOnBox(context, session, { deviceName });
   if (!(await context.store.sessions.rename(id, deviceName, context.now()))) throw notFound();
   return { ...session, deviceName };
 }

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { auditSession } from '../audit/trail.js';
 import type { ClientCredentials } from '../clients/authenticate.js';
+import { newBinding, requireBinding } from '../dpop/binding.js';
+import type { Proof } from '../dpop/proof.js';
 import { endAccess, SYSTEM } from '../endings/end.js';
 import { accountInForce } from '../endings/in-force.js';
 import { AuthError, asAuthError } from '../errors.js';
@@ -22,6 +24,8 @@ export interface DirectSignIn extends DeviceLabels, Pick<TokenRequest, 'openid'>
   scope?: string;
   address: string;
   profileSwitch: ProfileSwitch;
+  /** The request's DPoP header, if it has one. */
+  proof?: Proof;
   /** Whether the device has hung up, so that tokens could not reach it. */
   isGone?(): boolean;
 }
@@ -35,13 +39,13 @@ export interface SessionFacts
   profile: ActiveProfile;
 }
 
-export interface NewSession extends SessionFacts, Pick<DirectSignIn, 'openid' | 'profileSwitch' | 'isGone'> {
+export interface NewSession extends SessionFacts, Pick<DirectSignIn, 'openid' | 'profileSwitch' | 'proof' | 'isGone'> {
   /** The session of the box that gives its place to this one. */
   replaces?: string;
   /** Whom wrong PINs at this sign-in count against, if not the session. */
   signInPinSubject?: string;
   /** Throws if the grant no longer stands, now that the session is stored. */
-  confirm?(): void | Promise<void>;
+  confirm?(session: Session): void | Promise<void>;
   /** The write that uses the grant up, which comes last. It says whether this call made it, or throws to refuse. */
   spend?(): Promise<boolean>;
   /** The refusal for a grant whose session has already been refreshed or ended. */
@@ -97,8 +101,9 @@ async function createOrResume(
 ): Promise<{ session: Session; stored: Session }> {
   const { client, account, sessionId, profileSwitch } = request;
   const pinSubject = request.signInPinSubject ?? request.pinSubject ?? sessionId;
+  const dpopKey = await newBinding(context, client, request.proof);
   const profile = await switchProfile(context, account, request.profile, profileSwitch, pinSubject);
-  const session = sessionRecord(context, { ...request, profile });
+  const session: Session = { ...sessionRecord(context, { ...request, profile }), dpopKey };
   if (session.box) session.createdAt = await admitBox(context, account, session);
   if (await context.store.sessions.create(session)) return { session, stored: session };
 
@@ -108,6 +113,7 @@ async function createOrResume(
     await request.refuse?.();
     throw new AuthError('invalid_grant');
   }
+  await requireBinding(context, client, stored, request.proof);
   const resumed = await switchProfile(context, account, stored, profileSwitch, pinSubject);
   return { session: { ...stored, ...resumed, ...sessionTimes(client, now, stored) }, stored };
 }
@@ -117,7 +123,7 @@ async function tokensFor(context: SessionContext, request: NewSession, session: 
   if (!(await accountInForce(context, session)))
     throw new AuthError('invalid_grant', 'The account was disabled or changed.');
   const issued = await issueTokens(context, { ...request, session });
-  await request.confirm?.();
+  await request.confirm?.(session);
   requireListener(request);
   if (isBox(session, request.client)) await makeRoom(context, request.account, session, request.replaces);
   return issued;

@@ -86,7 +86,7 @@ export type EndedSession = Session & SessionEnd & { endStamp: number };
 export type SessionUpdate = ActiveProfile &
   RefreshState &
   Expiring &
-  Pick<Session, 'lastSeenAt' | 'accessExpiresAt' | 'refreshLifetime'>;
+  Pick<Session, 'lastSeenAt' | 'accessExpiresAt' | 'refreshLifetime' | 'dpopKey'>;
 
 export interface SessionQuery {
   userId: string;

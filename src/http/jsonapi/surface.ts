@@ -1,5 +1,6 @@
 import { openCors } from '../reply.js';
 import type { Surface } from '../route.js';
+import { boxRoutes } from './boxes.js';
 import { deviceRoutes } from './device.js';
 import { platformErrors } from './documents.js';
 import { profileRoutes } from './profiles.js';
@@ -11,6 +12,13 @@ export function platformSurface(): Surface {
   return {
     ...platformErrors('Platform API'),
     headers: openCors,
-    routes: [...tokenRoutes(), ...deviceRoutes(), ...profileRoutes(), ...sessionRoutes(), ...userRoutes()],
+    routes: [
+      ...tokenRoutes(),
+      ...deviceRoutes(),
+      ...profileRoutes(),
+      ...sessionRoutes(),
+      ...boxRoutes(),
+      ...userRoutes(),
+    ],
   };
 }

@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { boxKeyGrant, PLATFORM_BOX_GRANT } from '../../auth/boxes/grant.js';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, pollDevice } from '../../auth/device/poll.js';
+import type { Proof } from '../../auth/dpop/proof.js';
 import { signOut } from '../../auth/grants/inspect.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
 import { passwordGrant } from '../../auth/grants/password.js';
@@ -8,6 +10,8 @@ import { refreshGrant } from '../../auth/grants/refresh.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
 import { toSeconds } from '../../auth/time.js';
 import type { IssuedTokens } from '../../auth/tokens/issue.js';
+import { PLATFORM_ROOT } from '../../config/paths.js';
+import { DPOP_HEADER, proofOf } from '../dpop.js';
 import {
   anyGrant,
   deliver,
@@ -42,12 +46,18 @@ function request<Shape extends z.ZodRawShape>(credentials: Shape) {
 
 const boxFields = { device_name: label, serial_number: serialNumber };
 
+const TOKEN_PATH = `${PLATFORM_ROOT}/access_tokens`;
+
+const dpopOf = (ctx: Context, fields: Parameters<typeof credentialsOf>[1]): Proof | undefined =>
+  proofOf(ctx, TOKEN_PATH, () => credentialsOf(ctx, fields));
+
 const GRANTS: GrantHandlers = new Map([
   [
     DEVICE_GRANT,
     grantHandler(request({ device_code: required, code_verifier: optional() }), (ctx, body) =>
       pollDevice(ctx.core, {
         clientCredentials: credentialsOf(ctx, body.credentials),
+        proof: dpopOf(ctx, body.credentials),
         deviceCode: body.credentials.device_code,
         verifier: body.credentials.code_verifier,
         profileSwitch: profileSwitchOf(body),
@@ -61,6 +71,7 @@ const GRANTS: GrantHandlers = new Map([
     grantHandler(request({ refresh_token: required, scope: optional() }), (ctx, body) =>
       refreshGrant(ctx.core, {
         clientCredentials: credentialsOf(ctx, body.credentials),
+        proof: dpopOf(ctx, body.credentials),
         refreshToken: body.credentials.refresh_token,
         scope: body.credentials.scope,
         address: ctx.state.address,
@@ -73,6 +84,7 @@ const GRANTS: GrantHandlers = new Map([
     grantHandler(request({ link_token: required, scope: optional(), ...boxFields }), (ctx, { credentials, ...body }) =>
       linkGrant(ctx.core, {
         clientCredentials: credentialsOf(ctx, credentials),
+        proof: dpopOf(ctx, credentials),
         linkToken: credentials.link_token,
         scope: credentials.scope,
         address: ctx.state.address(),
@@ -94,6 +106,7 @@ const GRANTS: GrantHandlers = new Map([
       (ctx, { credentials, ...body }) =>
         passwordGrant(ctx.core, {
           clientCredentials: credentialsOf(ctx, credentials),
+          proof: dpopOf(ctx, credentials),
           username: credentials.username,
           password: credentials.password,
           scope: credentials.scope,
@@ -101,6 +114,22 @@ const GRANTS: GrantHandlers = new Map([
           address: ctx.state.address(),
           isGone: () => !ctx.writable,
           profileSwitch: profileSwitchOf(body),
+        }),
+    ),
+  ],
+  [
+    PLATFORM_BOX_GRANT,
+    grantHandler(
+      request({ token: required.describe('A JWT under the box’s linked key.'), scope: optional(), device_name: label }),
+      (ctx, { credentials, ...body }) =>
+        boxKeyGrant(ctx.core, {
+          clientCredentials: credentialsOf(ctx, credentials),
+          proof: dpopOf(ctx, credentials),
+          token: credentials.token,
+          scope: credentials.scope,
+          deviceName: credentials.device_name,
+          profileSwitch: profileSwitchOf(body),
+          isGone: () => !ctx.writable,
         }),
     ),
   ],
@@ -144,7 +173,7 @@ export function tokenRoutes(): Route[] {
       id,
       summary,
       security: ['none', 'basic'],
-      headers: PREFER_HEADER,
+      headers: { ...PREFER_HEADER, ...DPOP_HEADER },
       body: anyGrant(GRANTS),
       replies: { 201: { description: 'Signed in. Keep the new refresh token.', schema: accessTokenDocument } },
       errors: TOKEN_ERRORS,
@@ -155,7 +184,11 @@ export function tokenRoutes(): Route[] {
       },
     });
   return [
-    issue('/access_tokens', 'create_access_token', 'Poll, refresh, or sign in with a password or a link token'),
+    issue(
+      '/access_tokens',
+      'create_access_token',
+      'Poll, refresh, or sign in with a password, a link token or a box’s key',
+    ),
     issue('/access_token', 'create_access_token_singular', 'The same as /access_tokens'),
     platformRoute('DELETE', '/access_tokens/:id', {
       id: 'sign_out',

@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { PROMPTS, RESPONSE_MODES } from '../../auth/authorize/request.js';
+import { JWT_BEARER_GRANT } from '../../auth/boxes/grant.js';
 import type { Grant } from '../../auth/clients/client.js';
 import type { Core } from '../../auth/core.js';
+import { DPOP_ALGORITHMS } from '../../auth/dpop/proof.js';
 import { LINK_GRANT } from '../../auth/grants/link.js';
 import { PATHS, publicUrl } from '../../config/paths.js';
 import type { Config } from '../../config/schema.js';
@@ -22,6 +24,7 @@ function metadata({ issuer, pages, clients, tokens }: Config): object {
     authorization_code: pages.enabled,
     password: granted('password'),
     [LINK_GRANT]: granted('link_token'),
+    [JWT_BEARER_GRANT]: granted('box_key'),
   };
   const url = (path: string): string => publicUrl(issuer, path);
   return {
@@ -49,6 +52,7 @@ function metadata({ issuer, pages, clients, tokens }: Config): object {
     token_endpoint_auth_methods_supported: ['none', ...SECRET_METHODS],
     revocation_endpoint_auth_methods_supported: ['none', ...SECRET_METHODS],
     introspection_endpoint_auth_methods_supported: SECRET_METHODS,
+    dpop_signing_alg_values_supported: clients.some(({ dpop }) => dpop !== 'off') ? DPOP_ALGORITHMS : undefined,
     code_challenge_methods_supported: ['S256'],
     prompt_values_supported: PROMPTS,
     authorization_response_iss_parameter_supported: true,

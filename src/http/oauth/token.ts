@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import { exchangeCode } from '../../auth/authorize/exchange.js';
+import { boxKeyGrant, JWT_BEARER_GRANT } from '../../auth/boxes/grant.js';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, type NotYet, pollDevice } from '../../auth/device/poll.js';
+import type { Proof } from '../../auth/dpop/proof.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
 import { passwordGrant } from '../../auth/grants/password.js';
 import { refreshGrant } from '../../auth/grants/refresh.js';
@@ -11,6 +13,7 @@ import { refreshDeadline } from '../../auth/tables/sessions.js';
 import { toSeconds } from '../../auth/time.js';
 import type { IssuedTokens } from '../../auth/tokens/issue.js';
 import { PATHS } from '../../config/paths.js';
+import { DPOP_HEADER, proofOf } from '../dpop.js';
 import {
   anyGrant,
   deliver,
@@ -42,12 +45,16 @@ const common = clientForm.extend({
   pin_code: optional.pipe(z.string().max(64).optional()),
 });
 
+const dpopOf = (ctx: Context, form: z.output<typeof common>): Proof | undefined =>
+  proofOf(ctx, PATHS.token, () => clientCredentialsOf(ctx, form));
+
 function signInOf(
   ctx: Context,
   form: z.output<typeof common> & { scope?: string; device_name?: string; serial_number?: string },
 ): DirectSignIn {
   return {
     clientCredentials: clientCredentialsOf(ctx, form),
+    proof: dpopOf(ctx, form),
     scope: form.scope,
     address: ctx.state.address(),
     profileSwitch: profileSwitchOf(form),
@@ -63,6 +70,7 @@ export const GRANTS: GrantHandlers = new Map([
     grantHandler(common.extend({ device_code: required, code_verifier: optional }), (ctx, form) =>
       pollDevice(ctx.core, {
         clientCredentials: clientCredentialsOf(ctx, form),
+        proof: dpopOf(ctx, form),
         deviceCode: form.device_code,
         verifier: form.code_verifier,
         profileSwitch: profileSwitchOf(form),
@@ -79,6 +87,7 @@ export const GRANTS: GrantHandlers = new Map([
       (ctx, form) =>
         exchangeCode(ctx.core, {
           clientCredentials: clientCredentialsOf(ctx, form),
+          proof: dpopOf(ctx, form),
           code: form.code,
           redirectUri: form.redirect_uri,
           ...deviceOf(form),
@@ -92,6 +101,7 @@ export const GRANTS: GrantHandlers = new Map([
     grantHandler(common.extend({ refresh_token: required, scope: optional }), (ctx, form) =>
       refreshGrant(ctx.core, {
         clientCredentials: clientCredentialsOf(ctx, form),
+        proof: dpopOf(ctx, form),
         refreshToken: form.refresh_token,
         scope: form.scope,
         address: ctx.state.address,
@@ -117,6 +127,13 @@ export const GRANTS: GrantHandlers = new Map([
     LINK_GRANT,
     grantHandler(common.extend({ link_token: required, scope: optional, ...deviceFields }), (ctx, form) =>
       linkGrant(ctx.core, { ...signInOf(ctx, form), linkToken: form.link_token }),
+    ),
+  ],
+  [
+    JWT_BEARER_GRANT,
+    grantHandler(
+      common.extend({ assertion: required, scope: optional, device_name: deviceFields.device_name }),
+      (ctx, form) => boxKeyGrant(ctx.core, { ...signInOf(ctx, form), token: form.assertion }),
     ),
   ],
 ]);
@@ -171,9 +188,9 @@ export function tokenRoute(): Route {
     path: PATHS.token,
     operation: {
       id: 'oauth_token',
-      summary: 'Poll, refresh, or sign in with a code, a password or a link token (RFC 6749, RFC 8628)',
+      summary: 'Poll, refresh, or sign in with a code, a password, a link token or a box’s key (RFC 6749, 8628, 7523)',
       security: ['none', 'basic'],
-      headers: PREFER_HEADER,
+      headers: { ...PREFER_HEADER, ...DPOP_HEADER },
       body: anyGrant(GRANTS),
       replies: { 200: { description: 'Signed in. Keep the new refresh token.', schema: tokenReply } },
       errors: TOKEN_ERRORS,
