@@ -11,6 +11,8 @@ const MAX_TITLE_LINES = 20;
 
 export interface TableForm {
   columns: string[];
+  /** Other headings, each with the column that it means. */
+  synonyms?: Record<string, string>;
   /** The column by which the header is known from a title above it. */
   keyColumn: string;
   /** Headings to pass over. Any other unknown one is refused, since it may be a misspelt column. */
@@ -24,9 +26,10 @@ export interface TableForm {
 /** `cells` holds only those that are not empty, by column. */
 export type TableEntry = { line: number; cells: Record<string, string> } | { line: number; message: string };
 
-const squash = (name: string): string => name.toLowerCase().replace(/[\s_"-]/g, '');
-const columnFor = ({ columns }: TableForm, heading: string): string | undefined =>
-  columns.find((column) => squash(column) === squash(heading));
+const squash = (name: string): string => name.toLowerCase().replace(/[\s_"./-]/g, '');
+const columnFor = ({ columns, synonyms = {} }: TableForm, heading: string): string | undefined =>
+  columns.find((column) => squash(column) === squash(heading)) ??
+  Object.entries(synonyms).find(([name]) => squash(name) === squash(heading))?.[1];
 const isIgnored = ({ ignored = [] }: TableForm, heading: string): boolean =>
   ignored.some((name) => squash(name) === squash(heading));
 
