@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { request } from 'node:https';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { DEVICE_GRANT, formOf, ok } from '../support/api.js';
 import { certificate } from '../support/certificates.js';
 import { metric, scrape } from '../support/metrics.js';
-import { launch, mustRun, scratchFile } from '../support/processes.js';
+import { launchNginx } from '../support/nginx.js';
+import { mustRun } from '../support/processes.js';
 import { eventually, freePort, ROOT, scratch } from '../support/system.js';
 import { useWorld } from '../support/world.js';
 
@@ -53,16 +54,7 @@ describe('The shipped nginx config, in nginx', () => {
       .replace('listen 443', `listen 127.0.0.1:${port}`)
       .replace(/\/etc\/sofakey\/tls\/(cert|key)\.pem/g, (_path, name) => tls[name])
       .replace('/var/log/nginx/sofakey.log', accessLog);
-    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-      .map((name) => `${name}_temp_path ${name};`)
-      .join(' ');
-    const file = scratchFile(
-      'nginx.conf',
-      `daemon off; master_process off; pid nginx.pid; events {} http { access_log off; ${temporary}\n${site} }`,
-    );
-    nginx = launch('nginx', ['-e', 'stderr', '-p', dirname(file), '-c', file], {
-      env: { PATH: `${process.env.PATH}:/usr/sbin` },
-    });
+    nginx = launchNginx(site);
     await eventually('nginx', () =>
       nginx.exitCode === null ? send('/readyz').catch(() => false) : expect.fail(nginx.err),
     );
