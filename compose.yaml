@@ -1,4 +1,4 @@
-# sofakey with MongoDB on one machine. It has never been run.
+# sofakey with MongoDB on one machine. The image is tested, but Compose itself has never run this file.
 #   echo "SOFAKEY_SECRET=$(openssl rand -base64 32)" > .env
 #   docker compose up --detach
 #   docker compose exec sofakey sofakey accounts add ana@example.com
@@ -17,7 +17,11 @@ services:
     healthcheck:
       test: [CMD, node, -e, "fetch('http://127.0.0.1:8080/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
       interval: 10s
-    stop_grace_period: 20s
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    # Add http.drain to this, if you set it.
+    stop_grace_period: 30s
     restart: unless-stopped
 
   # It has no password, so it publishes no port.

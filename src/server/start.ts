@@ -7,6 +7,7 @@ import type { Config } from '../config/schema.js';
 import type { GrpcListener } from '../grpc/transport/listen.js';
 import { listenHttp } from '../http/listen.js';
 import type { Listener } from '../system/listener.js';
+import { VERSION } from '../system/package-file.js';
 import { openContext } from './context.js';
 import type { Role } from './roles.js';
 import { accountsTarget, runsAccounts } from './roles.js';
@@ -81,7 +82,7 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       for (const apply of reloadable.map((part) => part.prepareReload(next))) apply();
       context.config = next;
     }
-    log.info({ role, issuer: config.issuer, ports }, 'ready');
+    log.info({ version: VERSION, role, issuer: config.issuer, ports }, 'ready');
     return { ports, context, reload, stop };
   } catch (error) {
     await stop();

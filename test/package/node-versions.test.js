@@ -1,22 +1,11 @@
-import { existsSync, mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect } from 'chai';
 import { Api, ok } from '../support/api.js';
 import { certificate } from '../support/certificates.js';
+import { nodeOf } from '../support/node.js';
 import { importUsers, mustRun, scratchFile, serve } from '../support/processes.js';
 import { BACKEND_SECRET, household, settings } from '../support/settings.js';
 import { eachStore, newStoreUrl } from '../support/stores.js';
 import { freePort, ROOT } from '../support/system.js';
-
-/** From the npm packages that the `node` package itself installs. */
-async function nodeOf(major) {
-  const folder = join(ROOT, `.cache/node-${major}`);
-  const name = `node-${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
-  const binary = join(folder, 'node_modules', name, 'bin/node');
-  mkdirSync(folder, { recursive: true });
-  if (!existsSync(binary)) await mustRun('npm', ['install', '--prefix', folder, '--no-save', `${name}@${major}`]);
-  return binary;
-}
 
 eachStore('With gRPC over TLS', (kind) => {
   for (const major of [22, 24, 26]) {
