@@ -10,6 +10,7 @@ import type { LoginStore } from './tables/logins.js';
 import type { MarkStore } from './tables/marks.js';
 import type { CutoffStore, OldTokenStore } from './tables/old-tokens.js';
 import type { SessionStore } from './tables/sessions.js';
+import type { ChannelStore, RetryStore } from './tables/webhooks.js';
 import type { Clock } from './time.js';
 
 /** A method that cannot reach its database rejects with `temporarily_unavailable`; its write may still have happened. */
@@ -22,6 +23,8 @@ export interface AuthStore {
   sessions: SessionStore;
   logins: LoginStore;
   counters: CounterStore;
+  webhooks: ChannelStore;
+  webhookRetries: RetryStore;
   keys: KeyStore;
   audit: AuditStore;
   oldTokens: OldTokenStore;

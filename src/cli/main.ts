@@ -12,6 +12,7 @@ const COMMANDS: Record<string, () => Promise<Adder>> = {
   sessions: async () => (await import('./sessions.js')).addSessions,
   boxes: async () => (await import('./boxes.js')).addBoxes,
   audit: async () => (await import('./audit.js')).addAudit,
+  webhooks: async () => (await import('./webhooks.js')).addWebhooks,
   keys: async () => (await import('./keys.js')).addKeys,
   config: async () => (await import('./config.js')).addConfig,
   store: async () => (await import('./store.js')).addStore,

@@ -5,6 +5,7 @@ import { supportConsole } from './console.js';
 import { DAY, flag, name, scope, secret, secureUrl, whole } from './fields.js';
 import { publicKeys, tokens } from './tokens.js';
 import { oldTokens, provider } from './upstream.js';
+import { webhooks } from './webhooks.js';
 
 const port = whole(0, 65_535);
 const host = name.default('127.0.0.1').describe('The address to listen on.');
@@ -255,10 +256,11 @@ export const configSchema = z.strictObject({
     .strictObject({
       retention: whole(1, 3650 * DAY)
         .default(7 * DAY)
-        .describe('How long a `WatchRevocations` or `WatchSignIns` cursor can be resumed.'),
+        .describe('How long a `WatchRevocations` or `WatchSignIns` cursor can be resumed, and a webhook is retried.'),
     })
     .prefault({}),
   console: supportConsole.optional(),
+  webhooks,
   clients: z.array(client).default([]),
   brands: z.array(brand).default([]),
   providers: z.array(provider).default([]),

@@ -6,7 +6,11 @@ const LATENCY = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5
 const PATIENCE = [5, 10, 20, 30, 45, 60, 90, 120, 300, 600, 1800];
 
 /** A monitor that keeps Prometheus metrics, and the handler that serves them. */
-export function createMetrics(lostLogLines: () => number = () => 0): { monitor: Monitor; handler: RequestListener } {
+export function createMetrics(lostLogLines: () => number = () => 0): {
+  monitor: Monitor;
+  registry: Registry;
+  handler: RequestListener;
+} {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   const common = (name: string, help: string, labelNames: string[] = []) => ({
@@ -46,6 +50,7 @@ export function createMetrics(lostLogLines: () => number = () => 0): { monitor: 
   const store = latency('store_operation', 'Store operations.', ['operation', 'outcome']);
 
   return {
+    registry,
     monitor: {
       funnel: (step, client) => funnel.inc({ step, client }),
       approvedAfter: (seconds) => approval.observe(seconds),

@@ -3,4 +3,5 @@ export { AccountChannel } from '../grpc/account-service/channel.js';
 export { accountDirectory } from '../grpc/account-service/client.js';
 export { serveAccounts } from '../grpc/account-service/service.js';
 export { serveAuthService } from '../grpc/auth-service/service.js';
+export { Webhooks } from '../webhooks/service.js';
 export { Api } from './api.js';

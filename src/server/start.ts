@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { Registry } from 'prom-client';
 import type { AccountContext } from '../accounts/manage.js';
 import { NO_MONITOR } from '../auth/monitor.js';
 import type { Clock } from '../auth/time.js';
@@ -54,14 +55,16 @@ export async function startServer(config: Config, options: ServerOptions): Promi
   try {
     const metricsPort = role === 'accounts' ? config.metrics?.accounts_port : config.metrics?.port;
     let monitor = NO_MONITOR;
+    let registry: Registry | undefined;
     if (config.metrics && metricsPort !== undefined) {
       const metrics = (await import('./metrics.js')).createMetrics(options.lostLogLines);
       monitor = metrics.monitor;
+      registry = metrics.registry;
       keep('metrics', await listenHttp('metrics', { host: config.metrics.host, port: metricsPort }, metrics.handler));
     }
     const context = await openContext(config, log, now, { monitor, patient: true, meanwhile: loadParts });
     closers.push(context.store.close);
-    const { AccountChannel, Api, accountDirectory, serveAccounts, serveAuthService } = await loadParts();
+    const { AccountChannel, Api, accountDirectory, serveAccounts, serveAuthService, Webhooks } = await loadParts();
     if (runsAccounts(config, role)) keep('accounts', await serveAccounts(context, monitor));
 
     if (role !== 'accounts') {
@@ -70,6 +73,10 @@ export async function startServer(config: Config, options: ServerOptions): Promi
       const api = new Api(context, accountDirectory(channel), monitor, demo);
       reloadable.push(channel, api);
       closers.push(() => api.finish());
+      const webhooks = new Webhooks(api.core);
+      reloadable.push(webhooks);
+      closers.push(() => webhooks.stop());
+      await webhooks.start(registry);
       keep('grpc', await serveAuthService(api.core));
       keep('http', await listenHttp('http', config.http, api.handle));
       if (config.console) keep('console', await listenHttp('console', config.console, api.handleConsole));

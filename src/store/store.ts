@@ -24,6 +24,8 @@ export const TABLE_NAMES: readonly TableName[] = [
   'codes',
   'logins',
   'counters',
+  'webhooks',
+  'webhookRetries',
   'audit',
   'oldTokens',
   'cutoffs',

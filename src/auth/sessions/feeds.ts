@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { longestLifetime } from '../clients/client.js';
+import { longestLifetime } from '../../config/lifetimes.js';
 import type { BaseContext } from '../context.js';
 import { AuthError } from '../errors.js';
 import { fromCursor, toCursor } from '../paging.js';
@@ -10,7 +10,7 @@ const TICK_MS = 200;
 const CHECKPOINT_MS = 1000;
 const PAGE_SIZE = 500;
 /** Writes do not become visible in the order of their stamps. Only what is older than this counts as complete. */
-const SETTLE_MS = 10_000;
+export const SETTLE_MS = 10_000;
 /** How much further back the shared read goes, so that a watcher that keeps up needs no read of its own. */
 const SLACK_MS = 2000;
 

@@ -13,6 +13,7 @@ import { cutoffStore, oldTokenStore } from './old-tokens.js';
 import { reservationStore } from './reservations.js';
 import { sessionStore } from './sessions.js';
 import { setUp } from './setup.js';
+import { channelStore, retryStore } from './webhooks.js';
 
 export async function openMongo(url: string, options: OpenOptions): Promise<Store> {
   const { client, meta, misplaced } = await setUp(url, options);
@@ -35,6 +36,8 @@ export async function openMongo(url: string, options: OpenOptions): Promise<Stor
     marks: markStore(connection),
     places: reservationStore(connection),
     sessions: sessionStore(connection),
+    webhooks: channelStore(connection),
+    webhookRetries: retryStore(connection),
     close: () => connection.client.close(),
   };
 }

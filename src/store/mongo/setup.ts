@@ -31,6 +31,7 @@ const INDEXES: Partial<Record<TableName, IndexDescription[]>> = {
     { key: { serialNumber: 1 }, ...present('serialNumber'), ...ANY_CASE },
   ],
   codes: [{ key: { userId: 1 } }],
+  webhookRetries: [{ key: { channel: 1, dueAt: 1 } }, { key: { channel: 1, queuedAt: 1 } }],
   logins: [{ key: { userId: 1 } }],
   audit: [{ key: { userId: 1, at: -1, _id: -1 } }, { key: { at: -1, _id: -1 } }],
   accounts: [

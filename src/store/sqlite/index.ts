@@ -14,6 +14,7 @@ import { markStore } from './marks.js';
 import { cutoffStore, oldTokenStore } from './old-tokens.js';
 import { reservationStore } from './reservations.js';
 import { sessionStore } from './sessions.js';
+import { channelStore, retryStore } from './webhooks.js';
 
 const SWEEP_EVERY_MS = 60_000;
 const SWEEP_ROWS = 500;
@@ -44,6 +45,8 @@ export async function openSqlite(url: string, now: Clock, options: OpenOptions =
     marks: markStore(db),
     places: reservationStore(db),
     sessions: sessionStore(db, now),
+    webhooks: channelStore(db),
+    webhookRetries: retryStore(db),
     async close() {
       clearInterval(sweeper);
       db.close();

@@ -9,6 +9,8 @@ const COLUMNS: Partial<Record<TableName, string[]>> = {
   places: ['version'],
   boxes: ['userId', 'serialKey', 'version'],
   oldTokens: ['version'],
+  webhooks: ['version'],
+  webhookRetries: ['channel', 'dueAt', 'queuedAt'],
   codes: ['expiresAt', 'redeemedAt'],
   sessions: ['userId', 'epoch', 'generation', 'profileId', 'createdAt', 'expiresAt', 'endStamp'],
   keys: ['tokenLifetime'],
@@ -52,6 +54,8 @@ const OBJECTS = `
   CREATE INDEX IF NOT EXISTS accounts_hash_kind ON accounts (hashKind);
   CREATE INDEX IF NOT EXISTS devices_user ON devices (doc ->> '$.decision.userId') WHERE decidedAt IS NOT NULL;
   CREATE INDEX IF NOT EXISTS logins_user ON logins (doc ->> '$.userId');
+  CREATE INDEX IF NOT EXISTS webhook_retries_due ON webhookRetries (channel, dueAt);
+  CREATE INDEX IF NOT EXISTS webhook_retries_queued ON webhookRetries (channel, queuedAt);
   CREATE INDEX IF NOT EXISTS codes_user ON codes (doc ->> '$.userId');
   ${anyCaseIndex('accounts_any_case', 'accounts', 'id')}
   ${SEARCHED_CLAIMS.map((claim) => anyCaseIndex(`accounts_${claim}`, 'accounts', `doc ->> '$.claims.${claim}'`)).join('\n')}

@@ -1,0 +1,39 @@
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Events go in bursts, so that those of one burst share their reads of the store. */
+const BURST_MS = 200;
+const SMALLEST_BURST = 16;
+const LARGEST_BURST = 256;
+/** The share of its time that the event loop may be at work before webhooks give way. */
+const BUSY = 0.7;
+
+/** Shares out what time a process can spare: 80 events a second when it is busy, and up to 1,280 when it is not. */
+export class Pacer {
+  #size = SMALLEST_BURST;
+  #left = 0;
+  #burstEnd = 0;
+  #load = performance.eventLoopUtilization();
+  #queue = Promise.resolve();
+
+  /** Resolves when one more event may be sent. Turns are given in the order that they were asked for. */
+  turn(): Promise<void> {
+    this.#queue = this.#queue.then(() => this.#take());
+    return this.#queue;
+  }
+
+  async #take(): Promise<void> {
+    const remaining = this.#burstEnd - performance.now();
+    if (this.#left === 0 && remaining > 0) await sleep(remaining);
+    if (this.#left === 0 || remaining <= 0) this.#startBurst();
+    this.#left--;
+  }
+
+  #startBurst(): void {
+    const busy = performance.eventLoopUtilization(this.#load).utilization > BUSY;
+    this.#load = performance.eventLoopUtilization();
+    this.#size = busy ? Math.max(SMALLEST_BURST, this.#size >> 1) : Math.min(LARGEST_BURST, this.#size + 4);
+    this.#left = this.#size;
+    this.#burstEnd = performance.now() + BURST_MS;
+  }
+}
