@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
+import { post } from '../../dist/webhooks/post.js';
 import { Api, ok, outcome, sid, V1 } from '../support/api.js';
 import { metric } from '../support/metrics.js';
 import { launch, mustRun } from '../support/processes.js';
@@ -8,6 +8,8 @@ import { pythonTool } from '../support/python.js';
 import { ADULT, BACKEND_SECRET } from '../support/settings.js';
 import { eventually, freePort, ROOT, scratch } from '../support/system.js';
 import { useWorlds } from '../support/world.js';
+import { queued } from '../webhooks/backlog.js';
+import { SECRET, secretOf } from '../webhooks/endpoint.js';
 
 const EXAMPLES = join(ROOT, 'examples');
 
@@ -89,20 +91,54 @@ describe('The examples', () => {
     ]);
   });
 
-  it('a Python service hears of each new box, even one from while it was down', async () => {
-    const world = await newWorld();
-    const { user, api, phone } = await world.home();
-    const cursor = join(scratch(), 'cursor.txt');
-    const args = [join(EXAMPLES, 'python-sign-ins/notify.py'), `127.0.0.1:${world.main.ports.grpc}`, 'backend', cursor];
-    for (const device_name of ['Den', 'Attic']) {
-      const tv = await api.signIn(phone, { device_name });
-      // Only a cursor reaches this far back.
-      if (existsSync(cursor)) world.advance(600);
-      const service = launch(python, args, { env: { PYTHONPATH, CLIENT_SECRET: BACKEND_SECRET } });
-      await service.prints(new RegExp(`tell ${user.id}: '${device_name}' signed in by device_code \\(${sid(tv)}`));
-      await eventually('a saved cursor', () => existsSync(cursor));
-      await service.end();
+  describe('a Python CRM, with the stock standardwebhooks library,', () => {
+    const running = [];
+    afterEach(() => Promise.all(running.splice(0).map((crm) => crm.end())));
+
+    async function startCrm(port, database, secret = SECRET) {
+      const args = [join(EXAMPLES, 'python-sign-ins/notify.py'), `127.0.0.1:${port}`, database];
+      const crm = launch(python, args, { env: { WEBHOOK_SECRET: secret, PYTHONUTF8: '1' } });
+      running.push(crm);
+      await crm.prints(/listening/);
+      return crm;
     }
+
+    it('tells the owner of a box that came while it was down, during a change of secret', async () => {
+      const [port, database] = [await freePort(), join(scratch(), 'crm.db')];
+      const secret = [secretOf('old'), SECRET];
+      const world = await newWorld({ webhooks: [{ id: 'crm', url: `http://127.0.0.1:${port}/`, secret }] });
+      const { user, api, phone } = await world.home({ claims: { email: 'ana@example.com', email_verified: true } });
+      const tv = await api.signIn(phone, { device_name: 'Salón 📺' });
+      await queued(world.main, 1);
+      const crm = await startCrm(port, database);
+      world.advance(5);
+      await crm.prints(/\/account\n/);
+      expect(crm.out).to.include(`mail to ana@example.com: 'Salón 📺' was signed in`).and.include(world.issuer);
+      await ok(phone.send('DELETE', `${V1}/sessions/${sid(tv)}`));
+      await crm.prints(new RegExp(`${user.id} has 1 TVs.*\n${user.id} has 0 TVs`, 's'));
+    });
+
+    it('refuses a wrong signature, acts once on a repeat, and takes an ending before its sign-in', async () => {
+      const port = await freePort();
+      const crm = await startCrm(port, join(scratch(), 'crm.db'));
+      async function send(type, session_id, secret = SECRET) {
+        const owner = { user_id: 'u', email: 'ana@example.com', email_verified: true, account_url: null };
+        const data = { ...owner, session_id, device_name: session_id, serial_number: null, signed_in_by: 'password' };
+        const webhook = { url: `http://127.0.0.1:${port}/`, secret: [secret], timeout: 15 };
+        return (await post(webhook, { id: `${type}-${session_id}`, type, at: Date.now(), data })).detail;
+      }
+      expect(await send('box.signed_in', 'Forged', secretOf('other'))).to.equal('HTTP 401');
+      for (const [type, name] of [
+        ['webhook.test', 'None'],
+        ['session.ended', 'Attic'],
+        ['box.signed_in', 'Attic'],
+        ['box.signed_in', 'Den'],
+        ['box.signed_in', 'Den'],
+      ])
+        expect(await send(type, name)).to.equal('HTTP 204');
+      await crm.end();
+      expect(crm.out.match(/'\w+' was|has \d/g)).to.deep.equal(['has 0', "'Attic' was", 'has 0', "'Den' was", 'has 1']);
+    });
   });
 
   it('a Python subscriber system stands in for the account service', async () => {
