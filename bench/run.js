@@ -15,6 +15,7 @@ import { leaveCoreZero } from './servers.js';
 import { overload } from './stress.js';
 import { deviceCodes, manyCodes, pendingPolls, qrImages, sessions } from './throughput.js';
 import { hostedSignIn, loggedOutViewers } from './viewers.js';
+import { webhookBacklog } from './webhooks.js';
 
 const USUAL = {
   polls: pendingPolls,
@@ -26,6 +27,7 @@ const USUAL = {
   held: heldPolls,
   'held-few': fewHeldPolls,
   revocations: revocationDelay,
+  webhooks: webhookBacklog,
   qr: qrImages,
   overload,
   start: startUp,

@@ -36,6 +36,7 @@ async function startPinned(args, port, path = '/') {
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
   return {
     port,
+    pid: child.pid,
     readySeconds: (performance.now() - begin) / 1000,
     stop: () => child.end('SIGTERM'),
     /** `VmRSS` is now, `VmHWM` the peak. In MB of a million bytes. */
