@@ -10,7 +10,9 @@ import { useWorld } from '../support/world.js';
 const DESKTOP = { viewport: { width: 1280, height: 800 } };
 const HOSTILE = `<img src=x onerror=alert(1)> \u202eVT ${'W'.repeat(60)}`;
 
-describe('The support console in a browser', () => {
+describe('The support console in a browser', function () {
+  // Each page is checked by axe-core twice.
+  this.timeout(180_000);
   let provider;
   const world = useWorld('sqlite', async () => {
     const port = await freePort();
@@ -42,9 +44,13 @@ describe('The support console in a browser', () => {
     });
     const signIn = async (device_name, serial_number, choice) => {
       world.advance(5 * 60);
-      return api.signIn(phone, { device_name, serial_number }, choice);
+      const code = await api.approved(phone, { device_name, serial_number }, choice);
+      world.advance(5);
+      return ok(api.poll(code));
     };
-    await ok(phone.send('DELETE', `${V1}/sessions/${sid(await signIn('Cottage', 'SN-4410'))}`));
+    const cottage = await signIn('Cottage', 'SN-4410');
+    world.advance(60);
+    await ok(phone.send('DELETE', `${V1}/sessions/${sid(cottage)}`));
     await signIn('Bedroom', 'SN-7731');
     await signIn('Living room', 'SN-1002');
     const kids = await signIn('Playroom', 'SN-9054', { user_profile_id: CHILD });

@@ -1,5 +1,5 @@
 import { promisify } from 'node:util';
-import { Server, ServerCredentials } from '@grpc/grpc-js';
+import { Server, ServerCredentials, status } from '@grpc/grpc-js';
 import { expect } from 'chai';
 import { toConfig } from '../../dist/config/load.js';
 import { bearer, ok, outcome, sid, V1 } from '../support/api.js';
@@ -107,9 +107,15 @@ describe('A provider for staff', () => {
 describe('The back office beside an operator’s own account service', () => {
   const server = new Server();
   const subscribers = new Map();
+  let down = false;
+  afterEach(() => {
+    down = false;
+  });
   const { world, logIn } = useStaffWorld(async () => {
     const answer = ({ request }, respond) =>
-      respond(null, { account: subscribers.get(request.id ?? request.username) });
+      down
+        ? respond({ code: status.UNAVAILABLE })
+        : respond(null, { account: subscribers.get(request.id ?? request.username) });
     server.addService(accounts.v1.AccountService.service, {
       Authenticate: answer,
       GetAccount: answer,
@@ -135,6 +141,15 @@ describe('The back office beside an operator’s own account service', () => {
     const session = await world.main.context.store.sessions.find(sid(user.tv));
     expect(session).to.have.property('endedAt');
     expect(session).not.to.have.any.keys('serialNumber', 'deviceName');
+  });
+
+  it('answers an outage of the service with 503, and not with "nobody"', async () => {
+    const [crm, user, { visitor }] = [usersApi(world), await subscriber('sub-3'), await logIn(['support'])];
+    down = true;
+    const replies = [crm.search('sn-sub-3'), crm.get(user), crm.delete(user), visitor.visit('/?q=sub-3')];
+    expect((await Promise.all(replies)).map((reply) => reply.status)).to.deep.equal([503, 503, 503, 503]);
+    down = false;
+    expect((await visitor.visit('/?q=sub-3')).find('#devices').text).to.include('Den');
   });
 
   it('logs in staff whom the service does not know, and explains a change that it made', async () => {

@@ -20,7 +20,15 @@ eachStore('The users API', (kind) => {
     const claims = { email: 'Maija.M@Example.org', phone_number: '+358501112223' };
     const { user, api, phone } = await world.home({ username: 'Maija', aliases: ['Asiakas-77'], claims });
     await api.signIn(phone, { serial_number: 'Sn-0a1B' });
-    for (const text of [user.id, 'MAIJA', 'asiakas-77', ' maija.m@example.ORG ', '+358501112223', 'sN-0A1b'])
+    for (const text of [
+      user.id,
+      'MAIJA',
+      'asiakas-77',
+      ' maija.m@example.ORG ',
+      '+358501112223',
+      '+358 50 111-2223',
+      'sN-0A1b',
+    ])
       expect(await crm.found(text), text).to.deep.equal([user.id]);
     for (const text of ['Maij', 'sn-0a', 'sn-%', '.*', '{"$ne":null}', "' OR 1=1 --"])
       expect(await crm.found(text), text).to.deep.equal([]);

@@ -71,5 +71,10 @@ export function departuresOf(account: Account, sessions: Session[], events: Audi
     else if (type === 'signed_in' && !session && !found.has(sessionId))
       found.set(sessionId, { ...device, timeKnown: false, why: 'lapsed' });
   }
-  return [...found.values()].sort((one, other) => other.at - one.at);
+  // A box that signs in afresh at every boot would crowd out the sign-outs that someone may ask about.
+  const isRenewal = ({ why }: Departure): boolean => typeof why !== 'string' && why.reason === 'replaced' && !why.cause;
+  const back = new Set(sessions.filter((one) => isSignedIn(one, account, now)).map((one) => one.serialNumber));
+  return [...found.values()]
+    .filter((one) => !(isRenewal(one) && (!one.serialNumber || back.has(one.serialNumber))))
+    .sort((one, other) => other.at - one.at);
 }

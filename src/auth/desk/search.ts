@@ -43,15 +43,21 @@ async function boxesBySerial(
   return { boxes, truncated: sessions.length === MAX_SESSIONS };
 }
 
+/** A phone number is read out and typed in groups, but mostly stored without them. */
+async function byName({ accounts }: SessionContext, text: string): Promise<Account[]> {
+  const found = await searchAccounts(accounts, text);
+  const digits = text.replace(/[\s().-]/g, '');
+  return found.length === 0 && digits !== text && /^\+?\d{6,15}$/.test(digits)
+    ? searchAccounts(accounts, digits)
+    : found;
+}
+
 /**
  * Everyone with this id, username, alias, email or phone number, and then everyone with a box of this serial number.
  * Whoever shows a match to an agent records that with `recordMatches`.
  */
 export async function searchPeople(context: SessionContext, text: string): Promise<Matches> {
-  const [named, { boxes, truncated }] = await Promise.all([
-    searchAccounts(context.accounts, text),
-    boxesBySerial(context, text.trim()),
-  ]);
+  const [named, { boxes, truncated }] = await Promise.all([byName(context, text), boxesBySerial(context, text.trim())]);
   const otherIds = [...boxes]
     .sort(([, one], [, other]) => Number(other.proven) - Number(one.proven))
     .flatMap(([id]) => (named.some((account) => account.id === id) ? [] : [id]));

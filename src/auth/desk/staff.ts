@@ -73,8 +73,8 @@ export async function logInByProvider(
     return (await hasEnded(context, userId, identity)) ? undefined : cookie;
   }
   // An operator's own account service has subscribers and no staff, so the login itself keeps what the provider said.
-  if (!('absent' in found && 'id' in subject && settings.staff && context.accounts.builtIn.isAbsent()))
-    throw notStaff(causeOf(found));
+  const needsNoAccount = settings.staff && settings.create_accounts && context.accounts.builtIn.isAbsent();
+  if (!(needsNoAccount && 'absent' in found && 'id' in subject)) throw notStaff(causeOf(found));
   const { email, preferred_username, name } = profile?.claims ?? {};
   const staff = { name: String(email ?? preferred_username ?? name ?? subject.id), flags: profile?.flags ?? [] };
   return logIn(context, staff, { ...how, userId: subject.id, epoch: 'none', staff });

@@ -95,8 +95,12 @@ async function ask(ctx: Context, staff: Staff, name: string, failure?: AuthError
   const { id, session, again } = checkParams(query, queryOf(ctx));
   const account = await lookAt(ctx.core, staff, id, 'confirmation');
   const device = name === 'sign-out' ? await findSession(ctx.core, { id }, session ?? '') : undefined;
+  const stopsKeyedBox = device
+    ? device.grant === 'box_key'
+    : name === 'sign-out-all' && (await ctx.core.store.boxes.boxesOf(account.id)).length > 0;
   show(ctx, 'confirm', {
     ...ACTIONS[name],
+    stopsKeyedBox,
     staff,
     failure,
     again,

@@ -8,7 +8,7 @@ import { callbackPath } from '../../config/paths.js';
 import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { checkParams, formBody, queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';
-import { browserOf, link, ownForm, readCookie, redirect, show, staffOf, writeCookie } from './site.js';
+import { browserOf, isFromElsewhere, link, ownForm, readCookie, redirect, show, staffOf, writeCookie } from './site.js';
 
 const LOGGED_OUT = '.';
 
@@ -91,7 +91,7 @@ async function callback(ctx: Context): Promise<void> {
 async function logOut(ctx: Context): Promise<void> {
   const [staff, cookie] = [await staffOf(ctx), readCookie(ctx, 'login')];
   // One whose login has run out must still be able to leave, or the next person would be logged in as them.
-  if (staff) ownForm(ctx, staff);
+  if (staff || isFromElsewhere(ctx)) ownForm(ctx, staff);
   if (cookie) await logOutStaff(ctx.core, cookie);
   writeCookie(ctx, 'login', '');
   writeCookie(ctx, 'way', LOGGED_OUT);

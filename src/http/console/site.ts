@@ -55,11 +55,13 @@ export function browserOf(ctx: Context): string {
 const formToken = (ctx: Context, staff?: Staff): string =>
   ctx.core.keys.hash('console form', JSON.stringify([browserOf(ctx), staff?.actor]));
 
+export const isFromElsewhere = (ctx: Context): boolean =>
+  ['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'));
+
 /** A posted form, if this browser was shown it by us. */
 export function ownForm(ctx: Context, staff?: Staff): URLSearchParams {
   const form = formBody(ctx);
-  const foreign = ['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'));
-  if (!foreign && sameSecret(form.get('csrf') ?? '', formToken(ctx, staff))) return form;
+  if (!isFromElsewhere(ctx) && sameSecret(form.get('csrf') ?? '', formToken(ctx, staff))) return form;
   throw new AuthError('forbidden', 'The form is out of date, or came from another site. Open the page again.');
 }
 

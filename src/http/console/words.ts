@@ -121,14 +121,15 @@ const SIGHTS: Record<string, string> = {
 
 export function describeEvent(core: Core, account: Account, event: AuditEvent): string {
   // Isolated, so that a stranger's right-to-left text cannot reorder our sentence.
-  const device = `“\u2068${deviceLabel(core, event)}\u2069”`;
+  const device = `“\u2068${deviceLabel(core, event).replace(/[\u2066-\u2069]/g, '')}\u2069”`;
   const by = `by ${whoDid(core, event)}.`;
   const profile = findProfile(account, event.profileId ?? '')?.name ?? 'that has since been deleted';
+  const { why } = explainEnding(core, event);
   const sentences: Partial<Record<AuditEvent['type'], string>> = {
     device_approved: `${device} was approved ${by}`,
     device_denied: `${device} was refused ${by}`,
     signed_in: `${device} signed in.`,
-    signed_out: `${device} was signed out. ${explainEnding(core, event).why}`.replace('. It was signed out by', ' by'),
+    signed_out: why.startsWith('It was signed out') ? device + why.slice(2) : `${device} was signed out. ${why}`,
     profile_switched: `${device} switched to the profile ${profile}.`,
     box_linked: `The box ${device} was linked ${by}`,
     box_unlinked: `The box ${device} was unlinked ${by}`,
