@@ -11,7 +11,7 @@ const ACTIONS = ['sign-out', 'sign-out-all', 'unlock', 'disable', 'enable', 'era
 eachStore('The support console', (kind) => {
   const world = useWorld(kind, {
     ...DESK,
-    device: { max_per_account: 2, when_full: 'sign_out_oldest' },
+    device: { max_per_account: 2, when_full: 'sign_out_oldest', one_session_per_serial: true },
     limits: { failed_logins_per_account_and_address: 2 },
   });
   const textOf = (page, selector) => page.find(selector).text.replace(/\s+/g, ' ');
@@ -105,6 +105,8 @@ eachStore('The support console', (kind) => {
       [({ user }) => world.changeUser(user, { password: 'a new password' }), 'password was changed, which signs'],
       [({ user }) => world.changeUser(user, { disabled: true }), 'The account was disabled.'],
       [({ api, phone }) => times(2, () => api.signIn(phone)), 'The plan was full'],
+      [({ api, phone }) => api.signIn(phone, { serial_number: 'B1' }), 'The same TV signed in again'],
+      [({ api, phone, tv }) => api.signIn(phone, {}, { replace_session_id: sid(tv) }), 'give its place to a new TV'],
       [
         async ({ api, tv }) => {
           await ok(api.refresh(await ok(api.refresh(tv))));
@@ -118,7 +120,7 @@ eachStore('The support console', (kind) => {
     ];
     for (const [end, words, choice] of cases) {
       const home = await world.home();
-      const tv = await home.api.signIn(home.phone, { device_name: 'Bedroom' }, choice);
+      const tv = await home.api.signIn(home.phone, { device_name: 'Bedroom', serial_number: 'B1' }, choice);
       world.advance(1);
       await end({ ...home, tv });
       const page = await (await staffMember(world, 'support')).open(home.user);

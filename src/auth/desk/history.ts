@@ -4,6 +4,7 @@ import { MAX_PAGE_SIZE, type Page, toCursor } from '../paging.js';
 import type { Account } from '../people/account.js';
 import type { AuditEvent } from '../tables/audit.js';
 import { isLive, type Session } from '../tables/sessions.js';
+import { hasProvenSerial } from './facts.js';
 
 const MAX_READS = 10;
 
@@ -41,6 +42,8 @@ export interface Departure extends Pick<AuditEvent, 'deviceName' | 'clientId'> {
 export const isSignedIn = (session: Session, account: Account, now: number): boolean =>
   isLive(session, now) && session.epoch === account.epoch && !account.disabled;
 
+const isRenewal = ({ why }: Departure): boolean => typeof why !== 'string' && why.reason === 'replaced' && !why.cause;
+
 function departureOf(session: Session, now: number): Departure {
   const { deviceName, clientId, serialNumber, endedAt, endReason, endsAt = Number.POSITIVE_INFINITY } = session;
   const device = { deviceName, clientId, serialNumber, timeKnown: true };
@@ -71,10 +74,12 @@ export function departuresOf(account: Account, sessions: Session[], events: Audi
     else if (type === 'signed_in' && !session && !found.has(sessionId))
       found.set(sessionId, { ...device, timeKnown: false, why: 'lapsed' });
   }
-  // A box that signs in afresh at every boot would crowd out the sign-outs that someone may ask about.
-  const isRenewal = ({ why }: Departure): boolean => typeof why !== 'string' && why.reason === 'replaced' && !why.cause;
-  const back = new Set(sessions.filter((one) => isSignedIn(one, account, now)).map((one) => one.serialNumber));
-  return [...found.values()]
-    .filter((one) => !(isRenewal(one) && (!one.serialNumber || back.has(one.serialNumber))))
-    .sort((one, other) => other.at - one.at);
+  const latestFirst = [...found].sort(([, one], [, other]) => other.at - one.at);
+  // A box that signs in afresh at every boot would crowd the rest out. One of its kind is still shown, unless its
+  // serial number is proven: two boxes that claim the same one sign each other out.
+  const shown = latestFirst.find(([id = '', one]) => {
+    const session = stored.get(id);
+    return isRenewal(one) && session && !hasProvenSerial(session);
+  });
+  return latestFirst.filter((entry) => entry === shown || !isRenewal(entry[1])).map(([, one]) => one);
 }

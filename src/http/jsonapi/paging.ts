@@ -10,7 +10,7 @@ export const pageQuery = {
     .regex(/^[1-9]\d{0,8}$/, 'must be a whole number from 1')
     .optional()
     .describe(`Default ${DEFAULT_PAGE_SIZE}; cut to ${MAX_PAGE_SIZE}.`),
-  'page[after]': z.string().optional().describe('A cursor. Follow `links.next` rather than build one.'),
+  'page[after]': z.string().min(1).optional().describe('A cursor. Follow `links.next` rather than build one.'),
 };
 
 export function pageOf(query: Partial<Record<keyof typeof pageQuery, string>>): PageRequest {

@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { authenticateService } from '../../auth/clients/authenticate.js';
 import { type Agent, requireChanger, serviceAgent } from '../../auth/desk/agent.js';
+import { printable } from '../../text/problems.js';
 import type { Context, Operation } from '../route.js';
 import { serviceCredentialsOf } from './credentials.js';
-import { managerQuery } from './manager.js';
 
-export const agentQuery = z.object({ staff_id: managerQuery.shape.staff_id });
+export const agentQuery = z.object({
+  staff_id: printable(100).min(1).optional().describe('The member of staff who is asking. The audit trail keeps it.'),
+});
 
 /** What every route under `/users` has in common. */
 export const FOR_AGENTS = {
