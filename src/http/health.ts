@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Core } from '../auth/core.js';
-import { unavailable } from '../auth/errors.js';
+import { AuthError } from '../auth/errors.js';
 import { after } from '../auth/time.js';
 import { platformErrors } from './jsonapi/documents.js';
 import { openCors, send } from './reply.js';
@@ -45,7 +45,9 @@ export function healthSurface(core: Core, stopping: AbortSignal): Surface {
     writableUntil = performance.now() + WRITE_CHECK_MS;
   }
   async function ready(): Promise<void> {
-    if (stopping.aborted) throw unavailable('stopping');
+    // With no cause, so that a rollout is not logged as a fault.
+    if (stopping.aborted)
+      throw new AuthError('temporarily_unavailable', 'This process is stopping.', { retryAfter: 1 });
     // An operator's own account service need not offer gRPC health checks, but it must answer this.
     checking ??= Promise.all([core.store.counters.find('readiness'), checkWritable(), core.accounts.get('0')]).finally(
       () => {

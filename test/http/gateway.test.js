@@ -238,6 +238,7 @@ describe('http.drain', () => {
     expect([alive.status, alive.headers.get('connection')]).to.eql([200, 'close']);
     expect(await statusOf(world, await api.signIn(phone))).to.equal(200);
     await stopped;
+    expect(world.logs.filter(({ level }) => level >= 50)).to.eql([]);
     expect(await fetch(api.base).catch((error) => error.cause.code)).to.equal('ECONNREFUSED');
   });
 });
