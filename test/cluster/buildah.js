@@ -1,4 +1,4 @@
-// Builds the Dockerfile with no registry of images and no daemon. It needs root, as buildah's chroot isolation does.
+// Builds the Dockerfile with no registry of images and no daemon.
 import { copyFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { nodeOf } from '../support/node.js';

@@ -21,13 +21,20 @@ function fileAt(target, content) {
   return ['--volume', `${file}:${target}:ro`];
 }
 
+function ancestorsOf(pid) {
+  const parent = Number(/^PPid:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
+  return parent === 0 ? [] : [parent, ...ancestorsOf(parent)];
+}
+
 describe('The image', () => {
   const buildah = new Buildah();
   let image;
   let container;
   let root;
 
-  before(async () => {
+  before(async function () {
+    this.timeout(1_800_000);
+    expect(process.getuid(), 'the user id, since buildah and mmdebstrap need root here').to.equal(0);
     await buildah.makeBase(24);
     await buildah.build('sofakey');
     image = JSON.parse(await buildah.do('inspect', '--type', 'image', 'sofakey')).OCIv1.config;
@@ -68,15 +75,18 @@ describe('The image', () => {
     await output(options, [...image.Entrypoint, 'accounts', 'import', '/users.json']);
     const server = buildah.launch(container, options, [...image.Entrypoint, ...image.Cmd]);
     const [ready] = await server.prints(/^.*"msg":"ready".*$/m);
-    expect(JSON.parse(ready).version).to.equal(VERSION);
+    const { pid, version } = JSON.parse(ready);
+    expect(version).to.equal(VERSION);
 
     const api = new Api(config.issuer);
     const code = await api.start();
     await (await new Visitor(api).logIn(code.verification_uri_complete, user)).submit({ decision: 'approve' });
     await ok(api.refresh(await ok(api.poll(code))));
     await ok(api.get('/readyz'));
-    await server.end('SIGTERM');
-    expect(server.out).to.include('"msg":"stopped"');
+    // buildah passes no signal on. Its chroot has this machine's process ids, which is checked before one is used.
+    expect(ancestorsOf(pid)).to.include(server.pid);
+    process.kill(pid, 'SIGTERM');
+    expect(await server.ended, server.out + server.err).to.equal(0);
     return (await writtenSince(marker)).filter((path) => !path.startsWith(TMPDIR));
   }
 
