@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { NO_MONITOR } from '../auth/monitor.js';
 import { after } from '../auth/time.js';
+import { pagesAddresses } from '../config/brands.js';
 import { callbackPath, publicUrl } from '../config/paths.js';
 import type { Config } from '../config/schema.js';
 import { AccountChannel } from '../grpc/account-service/channel.js';
@@ -64,11 +65,12 @@ export function checkConnections(config: Config): Promise<Reached[]> {
     attempt('account service', () => checkAccounts(config)),
     ...config.providers.map((settings) => {
       const redirectUri = publicUrl(config.issuer, callbackPath(settings.id));
+      const uris = pagesAddresses(config).map(({ url }) => publicUrl(url, callbackPath(settings.id)));
       const check = () => new OpenIdProvider(settings).check(redirectUri).then(() => settings.issuer);
       return attempt(
         `provider ${settings.id}`,
         check,
-        settings.client_id && `\n       Register this redirect URI there: ${redirectUri}`,
+        settings.client_id && uris.map((uri) => `\n       Register this redirect URI there: ${uri}`).join(''),
       );
     }),
     ...config.old_tokens.flatMap(({ token_url, jwt }, index) => {

@@ -110,31 +110,35 @@ describe('In Chromium', () => {
     await press(phone, 'Approve');
     await heading(tv, 'Hello, Ana');
     await phone.getByRole('link', { name: 'See your devices' }).click();
-    await phone.getByText('Rename').click();
+    await phone.locator('.device summary').click();
     await phone.getByRole('textbox', { name: 'New name' }).fill('Den');
-    await press(phone, 'Save');
+    await press(phone, 'Rename');
     expect(await phone.locator('#device-0').textContent()).to.equal('Den');
   });
 
-  it('a full household frees a place and approves', async () => {
+  it('a full household picks the TV to replace, with JavaScript off', async () => {
     const app = await world.api.phone(user);
-    for (const device_name of ['Den', 'W'.repeat(100)]) await world.api.signIn(app, { device_name });
-    const code = await world.api.from('203.0.113.5').start({ device_name: 'Bedroom' });
-    const phone = await open(code.verification_uri_complete);
+    const den = await world.api.signIn(app, { device_name: 'Den' });
+    await world.api.signIn(app, { device_name: 'Attic' });
+    const code = await world.api.start({ device_name: 'Bedroom' });
+    const phone = await open(code.verification_uri_complete, { ...PHONE, javaScriptEnabled: false });
     await logIn(phone);
-    await phone.getByText('This device is on another network').waitFor();
-    await inspect(phone, 'consent-elsewhere');
+    await phone.getByText('2 of 2 TVs in use').waitFor();
     await press(phone, 'Approve');
-    await heading(phone, 'No room for another device');
-    await inspect(phone, 'device-limit');
-    await phone.getByRole('link', { name: 'Choose a device to sign out' }).click();
-    await phone.getByText('Rename').first().click();
-    await inspect(phone, 'account');
-    await phone.locator('article', { hasText: 'Den' }).getByRole('button', { name: 'Sign out' }).click();
-    await phone.getByRole('link', { name: 'Back to the TV that is waiting' }).click();
+    await phone.locator('[name=replace_session_id]:focus').waitFor();
+    await phone.getByLabel('Den').check();
     await press(phone, 'Approve');
     await heading(phone, 'Look at your TV');
-    expect(await outcome(world.api.poll(code))).to.equal('201');
+    expect([await outcome(world.api.poll(code)), await world.isActive(den)]).to.deep.equal(['201', false]);
+  });
+
+  it('a full household can deny without picking one', async () => {
+    const app = await world.api.phone(user);
+    for (const device_name of ['Den', 'Attic']) await world.api.signIn(app, { device_name });
+    const phone = await open((await world.api.start()).verification_uri_complete);
+    await logIn(phone);
+    await press(phone, 'Deny');
+    await heading(phone, 'Request denied');
   });
 
   it('the code grant’s redirect reaches an app on another origin', async () => {

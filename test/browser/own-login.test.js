@@ -39,9 +39,10 @@ describe('In Chromium, with a provider', () => {
     const page = await open('/account');
     await logIn(page);
     await page.getByText('Add a profile').click();
-    await page.getByPlaceholder('Name').fill('Kids');
+    await page.locator('#profile_name').fill('Kids');
     await page.getByLabel('This is a child’s profile').check();
     await press(page, 'Add');
+    await page.getByText('Choose a PIN').click();
     await page.getByLabel('New PIN').fill('4821');
     await page.getByLabel('New PIN').press('Enter');
     await page.getByText('The PIN is set.').waitFor();
@@ -55,8 +56,9 @@ describe('In Chromium, with a provider', () => {
     await ok(world.api.poll(code));
     await page.goto(`${world.issuer}/account`);
     await page.getByText('Kids child').click();
+    await page.locator('.device summary').click();
     await inspect(page, 'account-household');
-    expect(await page.locator('.device').innerText()).to.match(/615500266162.*A code.*Visit ends/s);
+    expect(await page.locator('.device').innerText()).to.match(/Visit ends.*615500266162.*With a code/s);
 
     await page.goto(`${world.issuer}/oauth/logout`);
     await inspect(page, 'logout');

@@ -15,7 +15,7 @@ const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 20
  * node-oidc-provider as an operator's own login, for sofakey on `port`. Whoever is `next` logs in with no form.
  * Setting `fault` to a handler puts that in its place.
  */
-export async function startProvider(id, port) {
+export async function startProvider(id, port, brandUrls = []) {
   const issuer = `http://127.0.0.1:${await freePort()}`;
   const people = new Map();
   const kid = randomUUID();
@@ -28,7 +28,7 @@ export async function startProvider(id, port) {
       {
         client_id: 'sofakey',
         client_secret: CLIENT_SECRET,
-        redirect_uris: [`http://127.0.0.1:${port}/login/${id}/callback`],
+        redirect_uris: [`http://127.0.0.1:${port}`, ...brandUrls].map((url) => `${url}/login/${id}/callback`),
       },
       ...['phone', 'other-app'].map((client_id) => ({
         client_id,

@@ -1,5 +1,5 @@
-import type { Core } from '../core.js';
 import { AuthError } from '../errors.js';
+import type { DeviceContext } from './context.js';
 import { type Caller, type DeviceRequest, loginComesFirst, lookupDevice } from './lookup.js';
 
 /**
@@ -7,16 +7,17 @@ import { type Caller, type DeviceRequest, loginComesFirst, lookupDevice } from '
  * limit while guessing is rife. Neither tells a live code from a wrong one.
  */
 export async function lookupInBrowser(
-  core: Core,
+  context: DeviceContext,
   userCode: string,
   caller: Caller,
 ): Promise<DeviceRequest | undefined> {
-  if (caller.account) return lookupDevice(core, userCode, caller);
-  if (core.config.pages.login_first) return undefined;
+  if (caller.account) return lookupDevice(context, userCode, caller);
+  if (context.config.pages.login_first) return undefined;
   try {
-    return await lookupDevice(core, userCode, caller);
+    return await lookupDevice(context, userCode, caller);
   } catch (error) {
-    if (error instanceof AuthError && error.kind === 'rate_limited' && (await loginComesFirst(core))) return undefined;
+    if (error instanceof AuthError && error.kind === 'rate_limited' && (await loginComesFirst(context)))
+      return undefined;
     throw error;
   }
 }

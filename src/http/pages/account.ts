@@ -3,7 +3,9 @@ import { AuthError, asAuthError } from '../../auth/errors.js';
 import { type Manager, viewerManager } from '../../auth/logins/manager.js';
 import { displayName } from '../../auth/people/account.js';
 import { findProfile } from '../../auth/people/profiles.js';
+import { placesOf } from '../../auth/sessions/cap.js';
 import { listSessions } from '../../auth/sessions/manage.js';
+import { capOf } from '../../auth/sessions/slots.js';
 import { PATHS } from '../../config/paths.js';
 import { checkParams, formBody, queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';
@@ -37,6 +39,7 @@ async function showAccount(site: Site, ctx: Context, flow: Flow, { account }: Ma
     here,
     next,
     devices: deviceRows(ctx, site.language(ctx), account, items),
+    places: capOf(core.config, account) > 0 && (await placesOf(core, account)),
     username: displayName(account),
     household: account.builtIn && account,
     // Boxes that have not moved in yet are in no list, but "sign out all" reaches them.

@@ -15,6 +15,7 @@ import { noteError } from '../reply.js';
 import type { Context, Route } from '../route.js';
 import { decisionForm, showConsent } from './consent.js';
 import { admits, askForLogin, handledAsLogin, type LoginFlow } from './login.js';
+import { lookIn, setLook } from './look.js';
 import { allowFormPost, allowFormTarget, SUBMIT_SCRIPT } from './security.js';
 import { isFailure, type Site } from './site.js';
 
@@ -35,6 +36,7 @@ const requestParams = z.object({
   prompt: text,
   max_age: text,
   login_hint: text,
+  ui_locales: text,
   code_challenge: text,
   code_challenge_method: text,
   id_token_hint: z.string().max(8192).optional(),
@@ -112,6 +114,7 @@ export function authorizeRoutes(site: Site): Route[] {
     const sent = ctx.method === 'POST' ? formBody(ctx) : queryOf(ctx);
     const carried = ctx.method === 'POST' ? sent.get(CARRIED) : null;
     const params = carried === null ? sent : new URLSearchParams(carried);
+    setLook(ctx, lookIn(params));
     // Up to here a failure is shown. Past here it is the client's to hear.
     const { client_id, redirect_uri } = checkParams(callbackParams, params);
     const callback = findCallback(core, client_id, redirect_uri);

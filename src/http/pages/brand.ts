@@ -29,6 +29,9 @@ export interface Brands {
   imageOrigins: string[];
 }
 
+/** The files of web/styles, in the order in which they make one stylesheet. */
+const STYLES = ['base', 'frame', 'parts', 'lists', 'consent', 'screens'];
+
 export const isRemote = (file: string | undefined): file is string => /^https?:\/\//.test(file ?? '');
 
 function languagesOf({ pages }: Config, key: string, { language = 'en', locales, name }: Appearance): Languages {
@@ -47,7 +50,8 @@ function loadBrand(config: Config, assets: Assets, key: string, folder: string, 
   const image = (as: string, file?: string): string | undefined =>
     file === undefined || isRemote(file) ? file : assets.addFile(folder + as, file);
 
-  const stylesheets = [assets.add(`${folder}style.css`, CSS, `${colorVariables(color)}\n${read('style.css')}`)];
+  const style = [colorVariables(color), ...STYLES.map((part) => read(`styles/${part}.css`))].join('\n');
+  const stylesheets = [assets.add(`${folder}style.css`, CSS, style)];
   if (settings.assets) assets.addFolder(`${folder}files`, settings.assets);
   if (stylesheet) stylesheets.push(assets.addFile(`${folder}files/${basename(stylesheet)}`, stylesheet, CSS));
   const mark = read('mark.svg')

@@ -4,6 +4,7 @@ import { callbackPath, PATHS } from '../../config/paths.js';
 import { formBody, queryOf } from '../input.js';
 import type { Context, Route } from '../route.js';
 import { completeLogin, goToProvider } from './login.js';
+import { lookIn, setLook } from './look.js';
 import { isFailure, type Site } from './site.js';
 
 const ANSWER_FIELDS = ['code', 'state', 'iss', 'error'];
@@ -27,6 +28,7 @@ export function callbackRoutes(site: Site): Route[] {
         href: site.url(PATHS.device),
       });
     }
+    setLook(ctx, lookIn(new URL(pending.next, site.address.url).searchParams));
     try {
       const proven = await finishLogin(core, provider, pending, bare);
       if (!proven) {

@@ -2,7 +2,7 @@ type Rgb = number[];
 
 const BLACK = [0, 0, 0];
 const WHITE = [255, 255, 255];
-/** The surfaces of web/style.css on which text is hardest to read, and the ink that suits each. */
+/** The surfaces of web/styles/base.css on which text is hardest to read, and the ink that suits each. */
 const LIGHT = { surface: [0xf3, 0xf3, 0xf7], ink: BLACK };
 const DARK = { surface: [0x23, 0x23, 0x2e], ink: WHITE };
 /** WCAG asks for 4.5. The rest is for the tint of a chosen option. */
@@ -59,7 +59,7 @@ function schemeVariables(color: Rgb, scheme: typeof LIGHT): string {
   return `--accent: ${accent}; --brand-edge: ${edge};`;
 }
 
-/** The CSS variables that web/style.css takes from a brand's one colour. */
+/** The CSS variables that the pages take from a brand's one colour. */
 export function colorVariables(color: string): string {
   const rgb = parse(color);
   return [

@@ -4,11 +4,13 @@ import type { Account } from '../../auth/people/account.js';
 import { displayName } from '../../auth/people/account.js';
 import { defaultProfile } from '../../auth/people/profiles.js';
 import type { Context } from '../route.js';
+import type { PlanView } from './plans.js';
 import type { Flow, Site } from './site.js';
 
 export const decisionForm = z.object({
   decision: z.enum(['approve', 'deny']),
   user_profile_id: z.string().optional(),
+  replace_session_id: z.string().optional(),
   sign_out_after: z
     .string()
     .regex(/^\d{1,9}$/, 'must be a number of seconds')
@@ -23,11 +25,14 @@ interface Consent {
   scopes: string[];
   /** For a box; unset for an app's own sign-in. */
   device?: { name?: string; code: string; asked: string; elsewhere: boolean };
+  plan?: PlanView;
 }
 
-export function showConsent(site: Site, ctx: Context, { flow, client, account, scopes, device }: Consent): void {
+export function showConsent(site: Site, ctx: Context, consent: Consent): void {
+  const { flow, client, account, scopes, device, plan } = consent;
   const language = site.language(ctx);
   site.show(ctx, 'consent', {
+    ...plan,
     flow,
     device,
     app: client.name,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { lookupInBrowser } from '../../auth/device/browser.js';
 import { decideDevice } from '../../auth/device/decide.js';
 import { loginComesFirst } from '../../auth/device/lookup.js';
+import { prospectOf } from '../../auth/device/prospect.js';
 import { groupUserCode, normalizeUserCode } from '../../auth/device/user-code.js';
 import { AuthError, asAuthError } from '../../auth/errors.js';
 import { viewerManager } from '../../auth/logins/manager.js';
@@ -11,6 +12,7 @@ import type { Context, Route } from '../route.js';
 import { decisionForm, showConsent } from './consent.js';
 import { admits, askForLogin, handledAsLogin } from './login.js';
 import { setLook } from './look.js';
+import { planView, showPlanRefusal } from './plans.js';
 import { type Flow, isFailure, type Site } from './site.js';
 
 const codeParams = z.object({ user_code: z.string().optional() });
@@ -57,33 +59,44 @@ async function advance(step: Step): Promise<void> {
   if (ctx.method === 'POST') return site.redirect(ctx, flow.resume);
   if (!viewer) return askForLogin(site, ctx, flow);
   if (!(await admits(site, ctx, flow, viewer))) return;
+  const prospect = await prospectOf(core, viewer.account, request);
+  if (prospect.refusal) return showPlanRefusal(site, ctx, flow, viewer, new AuthError(prospect.refusal));
+  const plan = planView(site, ctx, viewer, prospect);
   const asked = site.language(ctx).relative((record.createdAt - core.now()) / 1000);
   const device = { name: record.deviceName, code, asked, elsewhere: !sameNetwork };
-  showConsent(site, ctx, { flow, client, account: viewer.account, scopes: record.scopes, device });
+  showConsent(site, ctx, { flow, client, account: viewer.account, scopes: record.scopes, device, plan });
 }
 
 async function decide(step: Step, form: URLSearchParams): Promise<void> {
   const { site, ctx, code = '' } = step;
-  const { decision, user_profile_id, sign_out_after } = checkParams(decisionForm, form);
+  const { decision, user_profile_id, sign_out_after, replace_session_id } = checkParams(decisionForm, form);
+  const flow = flowOf(step);
   const viewer = await site.viewer(ctx);
-  if (!viewer) return askForLogin(site, ctx, flowOf(step), new AuthError('invalid_token'));
+  if (!viewer) return askForLogin(site, ctx, flow, new AuthError('invalid_token'));
   const status = decision === 'approve' ? 'approved' : 'denied';
-  const terms = status === 'approved' && { profileId: user_profile_id, signOutAfter: sign_out_after };
-  const choice = { status, userCode: code, ...terms } as const;
-  const { client } = await decideDevice(ctx.core, viewerManager(viewer, ctx.state.address()), choice);
-  setLook(ctx, { client_id: client.id });
+  const terms = { profileId: user_profile_id, signOutAfter: sign_out_after, replaceSessionId: replace_session_id };
+  const choice = { status, userCode: code, ...(status === 'approved' && terms) } as const;
+  try {
+    const { client } = await decideDevice(ctx.core, viewerManager(viewer, ctx.state.address()), choice);
+    setLook(ctx, { client_id: client.id });
+  } catch (error) {
+    if (isFailure(error, 'device_limit', 'subscription_required'))
+      return showPlanRefusal(site, ctx, flow, viewer, error);
+    // The TV that was to give its place has been signed out meanwhile, so the question is a new one.
+    if (replace_session_id && isFailure(error, 'not_found')) return site.redirect(ctx, flow.resume);
+    if (!isFailure(error, 'invalid_token')) throw error;
+    site.cookies.write(ctx, 'login');
+    return askForLogin(site, ctx, flow, error);
+  }
   site.show(ctx, 'decided', { status, accountUrl: site.link(ctx, PATHS.account) });
 }
 
 function showRefusal(step: Step, error: unknown): void {
-  const { site, ctx, code } = step;
+  const { site, ctx } = step;
   if (isFailure(error, 'invalid_user_code', 'rate_limited')) showCodeForm(step, error);
   else if (isFailure(error, 'already_decided'))
     site.showFailure(ctx, error, { label: 'action.other_code', href: site.link(ctx, PATHS.device) });
-  else if (isFailure(error, 'device_limit')) {
-    const href = site.link(ctx, PATHS.account, { user_code: code });
-    site.showFailure(ctx, error, { label: 'action.free_place', href });
-  } else site.showFailure(ctx, asAuthError(error), { label: 'action.retry', href: flowOf(step).resume });
+  else site.showFailure(ctx, asAuthError(error), { label: 'action.retry', href: flowOf(step).resume });
 }
 
 export function deviceRoutes(site: Site): Route[] {

@@ -36,7 +36,7 @@ export async function goToProvider(site: Site, ctx: Context, flow: LoginFlow, id
   // After a logout here, the provider would log the same person in again without a word.
   const fresh = flow.fresh || site.cookies.read(ctx, 'logged_out') !== undefined || undefined;
   const { afterLogin: next = flow.resume, maxAge } = flow;
-  const order = { next, retry: next === flow.resume ? undefined : flow.resume, fresh, maxAge };
+  const order = { next, retry: next === flow.resume ? undefined : flow.resume, fresh, maxAge, base: site.address.url };
   const hints = { loginHint: flow.username, language: site.language(ctx).tag };
   site.redirect(ctx, await startLogin(ctx.core, provider, site.cookies.browser(ctx), order, hints));
 }

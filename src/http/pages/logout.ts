@@ -1,12 +1,14 @@
 import { z } from 'zod';
 import { checkLogoutRequest } from '../../auth/authorize/logout.js';
 import { AuthError } from '../../auth/errors.js';
+import { unverified } from '../../auth/foreign/claims.js';
 import { displayName } from '../../auth/people/account.js';
 import { PATHS } from '../../config/paths.js';
 import { checkParams, formBody, queryOf } from '../input.js';
 import { logOutByToken } from '../oauth/logout.js';
 import type { Context, Route } from '../route.js';
 import { endLogin } from './login.js';
+import { lookIn, setLook } from './look.js';
 import { allowFormTarget } from './security.js';
 import type { Site } from './site.js';
 
@@ -18,11 +20,14 @@ export function logoutRoutes(site: Site): Route[] {
   async function handle(ctx: Context): Promise<void> {
     const sent = ctx.method === 'POST' ? formBody(ctx) : queryOf(ctx);
     if (ctx.method === 'POST' && sent.has('refresh_token')) return logOutByToken(ctx);
+    setLook(ctx, lookIn(sent));
     const params = checkParams(logoutParams, sent);
     const { userId, next } = await checkLogoutRequest(ctx.core, params);
+    const audience = unverified(params.id_token_hint ?? '')?.payload.aud;
+    if (typeof audience === 'string') setLook(ctx, { client_id: audience });
     const confirmed = ctx.method === 'POST' && sent.has('logout');
     if (!confirmed && site.reopenedAsGet(ctx, PATHS.logout, sent)) return;
-    const flow = { path: PATHS.logout, hidden: params, resume: site.url(PATHS.logout, params) };
+    const flow = { path: PATHS.logout, hidden: params, resume: site.link(ctx, PATHS.logout, params) };
     if (confirmed && site.cookies.formOrigin(ctx, sent.get('csrf')) !== 'current') {
       return site.showFailure(ctx, new AuthError('forbidden'), { label: 'action.retry', href: flow.resume });
     }

@@ -34,7 +34,6 @@ const templates = new Eta({ views: packageFile('web/views'), cache: true });
 /** The failures that a viewer can mend alone. Any other shows a reference, by which support finds it in the log. */
 const SELF_EXPLANATORY: ErrorKind[] = [
   'already_decided',
-  'device_limit',
   'invalid_pin',
   'invalid_profile',
   'last_profile',
