@@ -1,7 +1,7 @@
 import { MAX_KEYS } from '../auth/boxes/link.js';
 import { readPublicKey } from '../auth/boxes/public-keys.js';
 
-const PEM_BLOCK = /(-----BEGIN [^-]+-----[^-]*-----END [^-]+-----)/;
+const PEM_BLOCK = /(-----BEGIN[^-]+-----[^-]*-----END[^-]+-----)/;
 /** Longer than a line of wrapped base64, and shorter than any key. */
 const WHOLE_KEY_LENGTH = 78;
 

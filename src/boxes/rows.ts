@@ -17,6 +17,11 @@ const KEY_COLUMNS = ['public_key', ...Array.from({ length: MAX_KEYS + 1 }, (_, n
 export const FORM: TableForm = {
   columns: ['serial_number', 'user_id', 'username', 'client_id', 'public_keys', ...KEY_COLUMNS],
   keyColumn: 'serial_number',
+  synonyms: Object.fromEntries([
+    ...['serial', 'serial_no', 'sn', 'stb_serial_no'].map((heading) => [heading, 'serial_number']),
+    ...KEY_COLUMNS.map((column) => [column.replace('public_', ''), column]),
+    ['account_id', 'user_id'],
+  ]),
 };
 
 const serialSchema = printable(MAX_SERIAL_LENGTH).min(1);

@@ -92,7 +92,7 @@ eachStore('The boxes commands', (kind) => {
       `${quoted(JSON.stringify(jwk(keys[0])))};${quoted(der(keys[1]).replace(/.{76}/g, '$&\n'))}`,
     ];
     const rows = cells.map((cell, index) => `="00${index}";${user.username.toUpperCase()};Åbo;${cell}`);
-    const lines = ['Shipment 12', '', 'Serial Number;User name;Plant;Public Key 1;Public Key 2', ...rows, ';;;;', ''];
+    const lines = ['Shipment 12', '', 'Serial No.;User name;Plant;Key 1;Public Key 2', ...rows, ';;;;', ''];
     const file = Buffer.from(`\ufeff${lines.join('\r\n')}`, 'utf16le');
     expect(await refusal(file)).to.include('line 3: the column "Plant" is unknown');
     expect(await load(file, { ignoreColumn: ['plant'] })).to.include({ added: 5 });
@@ -131,13 +131,8 @@ eachStore('The boxes commands', (kind) => {
 
   it('take ids on trust where the accounts are kept elsewhere', async () => {
     const key = der(keyPair());
-    expect(await load(['serial_number,user_id,public_key', `elsewhere,77,${key}`], {}, false)).to.include({
-      added: 1,
-      erased: 0,
-    });
-    expect(await refusal(['serial_number,username,public_key', `x,ana,${key}`], {}, false)).to.include(
-      'user_id is required',
-    );
+    expect(await load(['sn,user_id,key', `elsewhere,77,${key}`], {}, false)).to.include({ added: 1, erased: 0 });
+    expect(await refusal(['sn,username,key', `x,ana,${key}`], {}, false)).to.include('user_id is required');
   });
 
   it('go over several batches, and link nothing to an account that is erased meanwhile', async () => {
@@ -156,10 +151,7 @@ eachStore('The boxes commands', (kind) => {
         return findMany(serials);
       };
     };
-    expect(await load(['serial_number,user_id,public_key', ...rows], { onProgress })).to.include({
-      added: 1099,
-      erased: 1,
-    });
+    expect(await load(['serial,user_id,public_key', ...rows], { onProgress })).to.include({ added: 1099, erased: 1 });
     expect(await context.store.boxes.boxesOf(stays.id)).to.have.length(1099);
     expect(await context.store.boxes.boxesOf(goes.id)).to.deep.equal([]);
   });

@@ -18,6 +18,7 @@ describe('A box’s public key', () => {
         pem(key).replaceAll('\n', '\r\n'),
         pem(key).replaceAll('\n', ' '),
         pem(key).replaceAll('\n', '\\n'),
+        pem(key).replaceAll(' ', '\u00a0'),
         der(key),
         Buffer.from(der(key), 'base64').toString('base64url'),
         { ...jwk(key), kid: 'one', use: 'sig' },

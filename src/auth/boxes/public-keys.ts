@@ -2,7 +2,7 @@ import { createPrivateKey, createPublicKey, type JsonWebKey, type KeyObject, X50
 
 const MIN_RSA_BITS = 2048;
 const MAX_RSA_BITS = 8192;
-const PEM = /^-----BEGIN ([A-Z0-9 ]+)-----([^-]*)-----END \1-----$/;
+const PEM = /^-----BEGIN[^-]+-----([^-]*)-----END[^-]+-----$/;
 
 /** What is wrong with a key. It reads on from the key's name, and quotes none of it. */
 export interface KeyFault {
@@ -51,7 +51,7 @@ function fromText(text: string): KeyObject | KeyFault {
   if (text.startsWith('{')) return fromJwk(attempt(() => JSON.parse(text)));
   if (text.includes('PRIVATE KEY')) return PRIVATE;
   // On its way through a spreadsheet or a shell, a line end may have become a space, or a backslash and an n.
-  const base64 = (PEM.exec(text.replace(/\\[rn]/g, '\n').trim())?.[2] ?? text).replace(/\s|\\[rn]/g, '');
+  const base64 = (PEM.exec(text.replace(/\\[rn]/g, '\n').trim())?.[1] ?? text).replace(/\s|\\[rn]/g, '');
   if (!/^[\w+/-]+={0,2}$/.test(base64)) return UNREADABLE;
   const der = Buffer.from(base64, 'base64');
   return derLength(der) === der.length ? fromDer(der) : UNREADABLE;
