@@ -90,6 +90,8 @@ export type AccountInput = z.output<typeof accountInput> & {
   /** `profiles` lists only one kind, as when a table has one of its two profile columns. The other kind stays. */
   keepProfiles?: 'adult' | 'child';
   providedAt?: number;
+  /** `disabled` is the word of the account's provider. */
+  disabledBy?: 'provider';
   /** It comes from another system's export, and so do the names that it gives the account. */
   imported?: boolean;
   /** Whether its names are the ones that it had on the old server. Unset: if it is imported, or brings a hash. */

@@ -59,6 +59,12 @@ function providedAtAfter(now: number, stored: AccountRecord | undefined, input: 
   return sameFlags ? stored.providedAt : Math.max(stored.providedAt ?? 0, toSeconds(now)) + 1;
 }
 
+/** A disabling that was made here stays ours, whatever a provider or its export says afterwards. */
+function disabledByAfter(stored: AccountRecord | undefined, input: AccountInput): AccountRecord['disabledBy'] {
+  if (input.disabled && !input.disabledBy) return undefined;
+  return stored?.disabled ? stored.disabledBy : input.disabledBy;
+}
+
 export const nameKeys = (record?: AccountRecord): string[] =>
   record ? [record.usernameKey, ...(record.aliasKeys ?? [])] : [];
 
@@ -112,6 +118,7 @@ export async function merge(
     importedHash: password.importedHash,
     pinHash: await pinHashAfter(context, stored?.pinHash, input.pin),
     disabled,
+    disabledBy: disabled ? disabledByAfter(stored, input) : undefined,
     epoch: !stored || endsAccess ? randomUUID() : stored.epoch,
     flags: input.flags ? [...new Set(input.flags)] : (stored?.flags ?? []),
     claims,

@@ -5,6 +5,7 @@ import type { AuditStore } from './tables/audit.js';
 import type { CodeStore } from './tables/codes.js';
 import type { CounterStore } from './tables/counters.js';
 import type { DeviceStore, ReservationStore } from './tables/devices.js';
+import type { FollowedStore, Following, VersionedStore } from './tables/following.js';
 import type { KeyStore } from './tables/keys.js';
 import type { LoginStore } from './tables/logins.js';
 import type { MarkStore } from './tables/marks.js';
@@ -29,6 +30,8 @@ export interface AuthStore {
   audit: AuditStore;
   oldTokens: OldTokenStore;
   cutoffs: CutoffStore;
+  followed: FollowedStore;
+  following: VersionedStore<Following>;
   marks: MarkStore;
 }
 

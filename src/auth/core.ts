@@ -1,5 +1,6 @@
 import { traceIdOf } from '../text/traceparent.js';
 import type { DeviceContext } from './device/context.js';
+import type { AccountKeeper } from './follow/context.js';
 import type { LoginContext } from './logins/context.js';
 import type { OldTokenContext } from './old-tokens/source.js';
 import type { SessionFeed } from './sessions/feeds.js';
@@ -7,6 +8,7 @@ import type { EndedSession, StartedSession } from './tables/sessions.js';
 
 /** All that the rules work with, which is what an endpoint holds. No rule imports it: each names the part that it needs. */
 export interface Core extends DeviceContext, LoginContext, OldTokenContext {
+  keeper: AccountKeeper;
   revocations: SessionFeed<EndedSession>;
   signIns: SessionFeed<StartedSession>;
 }

@@ -1,5 +1,8 @@
+import { type FollowMonitor, NO_FOLLOW_MONITOR } from './follow/monitor.js';
+
 /** What the service tells its metrics. Every label comes from a fixed set or from the config, never from a request. */
 export interface Monitor {
+  follow: FollowMonitor;
   funnel(step: 'started' | 'approved' | 'denied' | 'redeemed', clientId: string): void;
   approvedAfter(seconds: number): void;
   poll(answer: string): void;
@@ -15,6 +18,7 @@ export interface Monitor {
 const ignore = (): void => {};
 
 export const NO_MONITOR: Monitor = {
+  follow: NO_FOLLOW_MONITOR,
   funnel: ignore,
   approvedAfter: ignore,
   poll: ignore,

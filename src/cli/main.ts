@@ -13,6 +13,7 @@ const COMMANDS: Record<string, () => Promise<Adder>> = {
   boxes: async () => (await import('./boxes.js')).addBoxes,
   audit: async () => (await import('./audit.js')).addAudit,
   webhooks: async () => (await import('./webhooks.js')).addWebhooks,
+  follow: async () => (await import('./follow.js')).addFollow,
   keys: async () => (await import('./keys.js')).addKeys,
   config: async () => (await import('./config.js')).addConfig,
   store: async () => (await import('./store.js')).addStore,

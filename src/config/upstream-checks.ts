@@ -1,4 +1,5 @@
 import type { Problem } from '../text/problems.js';
+import { followProblems } from './follow-checks.js';
 import { isSecureUrl, publicUrl } from './paths.js';
 import { accountPrefix, PASSWORD_LOGIN } from './upstream.js';
 import type { View } from './view.js';
@@ -24,7 +25,7 @@ function* providerProblems({ providers, secret, old_tokens, issuer: ownIssuer }:
       };
     }
     const isOldServer = old_tokens.some((source) => source?.provider === one.id);
-    if (!one.client_id && !rules && !isOldServer)
+    if (!one.client_id && !rules && !isOldServer && !one.signals)
       yield { path: at(), message: 'needs client_id or app_tokens, or it does nothing' };
     if (one.client_id && issuer && ownIssuer && publicUrl(issuer.trim(), '') === publicUrl(ownIssuer.trim(), '')) {
       yield {
@@ -89,6 +90,7 @@ function* oldTokenProblems({ old_tokens, clients, providers }: View): Generator<
 
 export const upstreamProblems = (config: View): Problem[] => [
   ...providerProblems(config),
+  ...followProblems(config),
   ...loginProblems(config),
   ...oldTokenProblems(config),
 ];

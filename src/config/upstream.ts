@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { flag, name, oneOrMore, scope, secret, secureUrl, whole } from './fields.js';
+import { followKeys } from './follow.js';
 
 // The other servers that a deployment leans on: the operator's own login, and the one that it replaces.
 
@@ -45,6 +46,7 @@ export const provider = z.strictObject({
   create_accounts: flag.default(true).describe('Makes an account at first sight; else an unknown subject is 403.'),
   flags_claim: name.optional().describe('The claim, or dotted path, that holds the account’s flags.'),
   staff: flag.default(false).describe('The provider serves only the support console, and never logs a viewer in.'),
+  ...followKeys,
 });
 
 const day = z.iso.date();

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { flag } from './fields.js';
 
 // A forgiving view of the settings that depend on one another. A value of the wrong type, which the schema reports,
 // reads as absent here, so that the checks across keys run whatever else is wrong.
@@ -42,6 +43,10 @@ export const view = z.object({
     client_id: text,
     client_secret: text,
     account_prefix: text,
+    subject_claim: text,
+    follow: maybe(z.object({ url: text })),
+    signals: anything,
+    password_grant: maybe(flag),
     app_tokens: maybe(z.object(claimRules)),
   }),
   old_tokens: each({

@@ -17,6 +17,7 @@ import { pagesSurface } from './pages/surface.js';
 import { pathMapper } from './paths.js';
 import { qrSurface } from './qr.js';
 import type { Context, ContextExtras, RequestState, Route } from './route.js';
+import { signalsSurface } from './signals.js';
 
 function byMethod(routes: Route[]): Route['handle'] {
   const handlers = new Map<string, Route['handle']>(routes.map((route) => [route.method, route.handle]));
@@ -43,7 +44,7 @@ export function createApp(core: Core, traffic: Traffic, demo: boolean): RequestL
 
   const endpoint = endpoints(core, traffic);
   const router = new Router<RequestState, ContextExtras>({ strict: true });
-  for (const surface of [...apis, ...browser, openapiSurface(core.config, apis)]) {
+  for (const surface of [...apis, ...browser, signalsSurface(), openapiSurface(core.config, apis)]) {
     for (const path of new Set(surface.routes.map((route) => route.path))) {
       const routes = surface.routes.filter((route) => route.path === path);
       router.all(path, endpoint(surface, path, byMethod(routes)));

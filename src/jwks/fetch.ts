@@ -3,6 +3,8 @@ const MAX_BYTES = 1024 * 1024;
 
 export interface JsonReply {
   status: number;
+  /** Unset unless the reply is JSON. */
+  json?: unknown;
   /** Unset unless the reply is a JSON object. */
   body?: Record<string, unknown>;
 }
@@ -18,12 +20,12 @@ async function boundedText(response: Response): Promise<string> {
   return Buffer.concat(chunks).toString();
 }
 
-function objectIn(text: string): JsonReply['body'] {
+function jsonIn(text: string): Omit<JsonReply, 'status'> {
   try {
-    const value = JSON.parse(text);
-    return typeof value === 'object' && value !== null && !Array.isArray(value) ? value : undefined;
+    const json = JSON.parse(text);
+    return { json, body: typeof json === 'object' && json !== null && !Array.isArray(json) ? json : undefined };
   } catch {
-    return undefined;
+    return {};
   }
 }
 
@@ -37,7 +39,7 @@ export async function askJson(url: string, request: RequestInit = {}, timeout = 
       redirect: 'manual',
       signal: AbortSignal.timeout(timeout),
     });
-    return { status: response.status, body: objectIn(await boundedText(response)) };
+    return { status: response.status, ...jsonIn(await boundedText(response)) };
   } catch (error) {
     const { name, message, cause } = error as Error & { cause?: NodeJS.ErrnoException };
     const why = name === 'TimeoutError' ? `no answer within ${timeout} ms` : (cause?.code ?? cause?.message ?? message);

@@ -1,14 +1,15 @@
 import type { RequestListener } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import { accountKeeper } from '../accounts/followed.js';
 import type { AccountContext } from '../accounts/manage.js';
 import { buildClients } from '../auth/clients/client.js';
 import type { Core } from '../auth/core.js';
 import { withDeadline } from '../auth/deadline.js';
 import { Holds } from '../auth/device/holds.js';
 import { Pacing } from '../auth/device/pacing.js';
+import { Followers } from '../auth/follow/followers.js';
 import { EndedSessions } from '../auth/gateway/ended-sessions.js';
-import { NO_FOLLOWER } from '../auth/identity/identity.js';
 import { GuessOrder } from '../auth/limits/guess-order.js';
 import { Semaphore } from '../auth/limits/semaphore.js';
 import type { Monitor } from '../auth/monitor.js';
@@ -19,6 +20,7 @@ import { createApp } from '../http/app.js';
 import { createConsole } from '../http/console/app.js';
 import type { Traffic } from '../http/endpoint.js';
 import { oldTokenSource } from '../upstream/old-server.js';
+import { peopleSource } from '../upstream/people-source.js';
 import { OpenIdProvider } from '../upstream/provider.js';
 
 type Configured = Pick<Core, 'clients' | 'providers' | 'oldTokenSources'>;
@@ -48,6 +50,7 @@ export class Api {
   readonly core: Core;
   readonly #stopping = new AbortController();
   readonly #traffic: Traffic;
+  readonly #followers: Followers;
   #app: RequestListener;
   #console?: RequestListener;
 
@@ -58,11 +61,11 @@ export class Api {
     monitor: Monitor,
     private readonly demo: boolean,
   ) {
-    this.core = Object.assign(context, {
+    const following = Object.assign(context, { accounts, monitor, keeper: accountKeeper(context) });
+    this.#followers = new Followers(following, peopleSource);
+    this.core = Object.assign(following, {
       ...configured(context.config),
-      accounts,
-      monitor,
-      follower: NO_FOLLOWER,
+      follower: this.#followers,
       unfinished: new Set<Promise<unknown>>(),
       pacing: new Pacing(),
       holds: new Holds(context, monitor),
@@ -76,6 +79,7 @@ export class Api {
     this.#traffic = { core: this.core, inFlight: 0, stopping: this.#stopping.signal, endedSessions };
     this.#app = createApp(this.core, this.#traffic, demo);
     this.#console = createConsole(this.core, this.#traffic);
+    this.#followers.configure(context.config.providers);
   }
 
   readonly handle: RequestListener = (request, response) => this.#app(request, response);
@@ -89,13 +93,18 @@ export class Api {
     return () => {
       Object.assign(this.core, parts);
       [this.#app, this.#console] = apps;
+      this.#followers.configure(config.providers);
     };
   }
 
   /** Waits for an old server's answers, which cannot be asked for again. */
   async finish(): Promise<void> {
     this.#traffic.endedSessions.close();
-    await withDeadline(Promise.allSettled(this.core.unfinished), 'unfinished work', ASK_MS).catch(() => {});
+    await withDeadline(
+      Promise.allSettled([...this.core.unfinished, this.#followers.stop()]),
+      'unfinished work',
+      ASK_MS,
+    ).catch(() => {});
   }
 
   /** Fails `/readyz` and has each connection close after its request. After `http.drain`, answers the held polls. */

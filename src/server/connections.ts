@@ -12,6 +12,7 @@ import { describeStore } from '../store/open.js';
 import { messageOf } from '../text/problems.js';
 import { OpenIdProvider } from '../upstream/provider.js';
 import { openContext } from './context.js';
+import { checkFollowing } from './follow-check.js';
 import { accountsTarget, runsAccounts } from './roles.js';
 
 export interface Reached {
@@ -72,6 +73,10 @@ export function checkConnections(config: Config): Promise<Reached[]> {
         check,
         settings.client_id && uris.map((uri) => `\n       Register this redirect URI there: ${uri}`).join(''),
       );
+    }),
+    ...config.providers.flatMap((settings) => {
+      const { id, follow } = settings;
+      return follow ? attempt(`following ${id}`, () => checkFollowing(settings, follow)) : [];
     }),
     ...config.old_tokens.flatMap(({ token_url, jwt }, index) => {
       const url = token_url ?? jwt?.jwks_uri;

@@ -1,6 +1,7 @@
 import type { RequestListener } from 'node:http';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { Monitor } from '../auth/monitor.js';
+import { followMetrics } from './follow-metrics.js';
 
 const LATENCY = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 30];
 const PATIENCE = [5, 10, 20, 30, 45, 60, 90, 120, 300, 600, 1800];
@@ -52,6 +53,7 @@ export function createMetrics(lostLogLines: () => number = () => 0): {
   return {
     registry,
     monitor: {
+      follow: followMetrics(registry),
       funnel: (step, client) => funnel.inc({ step, client }),
       approvedAfter: (seconds) => approval.observe(seconds),
       poll: (answer) => polls.inc({ answer }),

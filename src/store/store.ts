@@ -29,12 +29,14 @@ export const TABLE_NAMES: readonly TableName[] = [
   'audit',
   'oldTokens',
   'cutoffs',
+  'followed',
+  'following',
   'marks',
 ];
 
 /** The tables whose records carry a `purgeAt`. */
 export const PURGED_TABLES: readonly TableName[] = TABLE_NAMES.filter(
-  (name) => !['keys', 'accounts', 'boxes', 'cutoffs', 'marks'].includes(name),
+  (name) => !['keys', 'accounts', 'boxes', 'cutoffs', 'followed', 'following', 'marks'].includes(name),
 );
 
 /** A record has the same fields in both stores. */

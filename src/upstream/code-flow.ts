@@ -31,6 +31,8 @@ function configure(
   return configuration;
 }
 
+export const scopeOf = ({ scopes }: ProviderConfig): string => [...new Set(['openid', ...scopes])].join(' ');
+
 export function authorizationUrl(
   metadata: openid.ServerMetadata,
   settings: ProviderConfig,
@@ -38,7 +40,7 @@ export function authorizationUrl(
 ): string {
   const parameters = {
     redirect_uri: attempt.redirectUri,
-    scope: [...new Set(['openid', ...settings.scopes])].join(' '),
+    scope: scopeOf(settings),
     state: attempt.state,
     nonce: attempt.nonce,
     code_challenge: sha256(attempt.verifier).toString('base64url'),
@@ -54,7 +56,7 @@ export function authorizationUrl(
 }
 
 /** The OAuth `error` behind one of the library's, if there is one. */
-function errorName(error: unknown): string | undefined {
+export function errorName(error: unknown): string | undefined {
   if (error instanceof openid.WWWAuthenticateChallengeError) return 'invalid_client';
   // RFC 6749 5.2 keeps 401 for the client's credentials, whatever name comes with it. Auth0's is access_denied.
   if (error instanceof openid.ResponseBodyError && error.status === 401 && error.error !== 'invalid_grant')
@@ -64,7 +66,7 @@ function errorName(error: unknown): string | undefined {
 }
 
 /** A provider may hold a client to Basic, whatever it offers to others. */
-async function asClient<Result>(
+export async function asClient<Result>(
   metadata: openid.ServerMetadata,
   settings: ProviderConfig,
   ask: (configuration: openid.Configuration) => Promise<Result>,
@@ -77,7 +79,6 @@ async function asClient<Result>(
   }
 }
 
-/** Redeems the provider's code. What it says of the person is taken from the ID token, userinfo and the access token. */
 export async function redeemCode(
   metadata: openid.ServerMetadata,
   settings: ProviderConfig,
@@ -108,11 +109,24 @@ export async function redeemCode(
   } catch (thrown) {
     const name = errorName(thrown);
     if (name && REFUSALS.includes(name)) return { dead: `its token endpoint answered ${name}` };
-    const { message, cause } = thrown as Error;
-    throw new Error(
-      `its token endpoint: ${name ?? (cause instanceof Error ? `${message} (${cause.message})` : message)}`,
-    );
+    throw tokenEndpointFault(thrown);
   }
+  return readTokens(metadata, settings, keys, tokens);
+}
+
+export function tokenEndpointFault(thrown: unknown): Error {
+  const { message, cause } = thrown as Error;
+  const why = errorName(thrown) ?? (cause instanceof Error ? `${message} (${cause.message})` : message);
+  return new Error(`its token endpoint: ${why}`);
+}
+
+/** What a provider says of the person, from the ID token, userinfo and the access token. */
+export async function readTokens(
+  metadata: openid.ServerMetadata,
+  settings: ProviderConfig,
+  keys: ForeignKeys,
+  tokens: openid.TokenEndpointResponse,
+): Promise<ProviderWord | Dead> {
   const signed = known(
     await verifyForeignJwt(tokens.id_token ?? '', keys, { now: Date.now(), singleUse: true }),
     `provider ${settings.id}`,

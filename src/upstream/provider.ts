@@ -12,14 +12,18 @@ import { foreignKeys, verifyUnderRules } from './foreign-jwt.js';
 
 /** Loaded at the first login, so that a deployment with no provider does not pay for it. */
 const codeFlow = () => import('./code-flow.js');
+const passwordGrant = () => import('./password-grant.js');
 
 export class OpenIdProvider implements Provider {
+  readonly signalKeys: ForeignKeys;
   readonly #discovery: Discovery;
   readonly #keys: ForeignKeys;
 
   constructor(readonly settings: ProviderConfig) {
     this.#discovery = new Discovery(settings);
     this.#keys = foreignKeys(settings.shared_secret, () => this.#fetchKeys());
+    const url = settings.signals?.jwks_uri;
+    this.signalKeys = url ? foreignKeys(undefined, () => getJson(url)) : this.#keys;
   }
 
   issues(issuer: unknown): boolean {
@@ -48,6 +52,15 @@ export class OpenIdProvider implements Provider {
     );
   }
 
+  checkPassword(username: string, password: string): Promise<ProviderWord | Dead> {
+    return this.#orOutage(async () =>
+      (await passwordGrant()).redeemPassword(await this.#discovery.any(), this.settings, this.#keys, {
+        username,
+        password,
+      }),
+    );
+  }
+
   /** Tries all that it will need of the provider, and throws what is wrong. */
   async check(redirectUri: string): Promise<void> {
     const { settings } = this;
@@ -55,6 +68,10 @@ export class OpenIdProvider implements Provider {
     if (!settings.client_id) return;
     const fault = await (await codeFlow()).credentialsFault(await this.#discovery.any(), settings, redirectUri);
     if (fault) throw new Error(fault);
+    const refusal =
+      settings.password_grant &&
+      (await (await passwordGrant()).passwordGrantFault(await this.#discovery.any(), settings));
+    if (refusal) throw new Error(refusal);
   }
 
   async #fetchKeys(): Promise<unknown> {

@@ -27,7 +27,7 @@ export class Plan {
 }
 
 /** The row, or what is wrong with it by itself. */
-function soundRow({ line, value: written, keepProfiles, origin }: RawRow): Row | string[] {
+function soundRow({ line, value: written, keepProfiles, disabledBy, origin }: RawRow): Row | string[] {
   const value = withoutFalseHash(written);
   const input = accountInput.safeParse(value).data;
   if (!input) return problemsOf(accountInput, value).map((one) => sentence(one, 'the row'));
@@ -35,7 +35,7 @@ function soundRow({ line, value: written, keepProfiles, origin }: RawRow): Row |
   if (!username) return ['username is required'];
   if (typeof input.claims?.updated_at === 'number') input.claims.updated_at = inSeconds(input.claims.updated_at);
   const email = origin?.email && usernameKey(origin.email) !== usernameKey(username) ? origin.email : undefined;
-  return { line, input: Object.assign(input, { username, keepProfiles }), ...origin, email };
+  return { line, input: Object.assign(input, { username, keepProfiles, disabledBy }), ...origin, email };
 }
 
 /** Finds the account that a row stands for, or says why it cannot be applied. */

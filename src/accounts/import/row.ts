@@ -11,7 +11,7 @@ export interface Origin {
 }
 
 /** One account as the file has it, not yet checked. */
-export interface RawRow extends Pick<AccountInput, 'keepProfiles'> {
+export interface RawRow extends Pick<AccountInput, 'keepProfiles' | 'disabledBy'> {
   line: number;
   value: unknown;
   origin?: Origin;

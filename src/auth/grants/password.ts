@@ -2,6 +2,7 @@ import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { authenticateClient } from '../clients/authenticate.js';
 import { grantScopes, requireGrant } from '../clients/client.js';
 import { checkProof } from '../dpop/binding.js';
+import { checkPasswordAt, passwordProvider } from '../follow/password.js';
 import type { LoginContext } from '../logins/context.js';
 import { requireLoginMethod } from '../logins/methods.js';
 import { type Credentials, checkPassword } from '../logins/password.js';
@@ -16,9 +17,11 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
   const client = await authenticateClient(context, request.clientCredentials, fallback);
   requireGrant(client, 'password');
   await checkProof(context, client, request.proof);
-  requireLoginMethod(client, PASSWORD_LOGIN);
+  const provider = await passwordProvider(context, client, request.username);
+  if (!provider) requireLoginMethod(client, PASSWORD_LOGIN);
   const scopes = grantScopes(client, request.scope);
-  const { account, authTime, provenAt, loginMethod } = await checkPassword(context, request);
+  const atProvider = provider && (await checkPasswordAt(context, provider, request));
+  const { account, authTime, provenAt, loginMethod } = atProvider ?? (await checkPassword(context, request));
   return openSession(context, {
     grant: 'password',
     client,
@@ -29,6 +32,7 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
     authTime,
     provenAt,
     loginMethod,
+    confirm: atProvider?.confirm,
     deviceName: request.deviceName,
     serialNumber: request.serialNumber,
     openid: request.openid,

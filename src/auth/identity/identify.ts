@@ -53,7 +53,7 @@ function withProof(claims: Claims, stored: Claims): Claims {
   return { ...Object.fromEntries(unproven.map((name) => [`${name}_verified`, false])), ...claims };
 }
 
-function isCurrent(account: Account, { claims, flags }: NonNullable<Identity['profile']>): boolean {
+export function isCurrent(account: Account, { claims, flags }: NonNullable<Identity['profile']>): boolean {
   const sameFlags = !flags || isDeepStrictEqual(flags.toSorted(), account.flags.toSorted());
   return sameFlags && Object.entries(claims).every(([name, value]) => isDeepStrictEqual(account.claims[name], value));
 }

@@ -28,5 +28,3 @@ export interface Follower {
    */
   check(accountId: string, granting: boolean): Promise<boolean>;
 }
-
-export const NO_FOLLOWER: Follower = { check: async () => false };

@@ -1,5 +1,6 @@
 import type { ProviderConfig } from '../../config/upstream.js';
 import type { ForeignClaims } from '../foreign/claims.js';
+import type { ForeignKeys } from '../foreign/jwt.js';
 import type { Dead, Verdict } from '../verdict.js';
 
 /** One login at a provider. */
@@ -31,4 +32,7 @@ export interface Provider {
   verifyAppToken(token: string, now: number): Promise<Verdict<{ claims: ForeignClaims }>>;
   loginUrl(attempt: LoginAttempt): Promise<string>;
   finishLogin(answer: URLSearchParams, attempt: LoginAttempt): Promise<ProviderWord | Dead>;
+  checkPassword(username: string, password: string): Promise<ProviderWord | Dead>;
+  /** What signs its Security Event Tokens. */
+  signalKeys: ForeignKeys;
 }

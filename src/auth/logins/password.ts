@@ -19,19 +19,27 @@ async function countedName(context: LoginContext, username: string): Promise<str
   return context.keys.hash('username', usernameKey(holder?.account.username ?? username));
 }
 
-async function guess(
-  context: LoginContext,
-  { username, password, address }: Credentials,
-  onSlow: () => void,
-): Promise<Account | undefined> {
+export async function loginLimits(context: LoginContext, { username, address }: Credentials): Promise<Limit[]> {
   const name = await countedName(context, username);
   const from = context.keys.hash('address', address);
   // The narrowest limit first. What it refuses is not counted further, so one address cannot lock the owner out.
-  const limits: Limit[] = [
+  return [
     ['failed_logins_per_account_and_address', name, from],
     ['failed_logins_per_address', from],
     ['failed_logins_per_account', name],
   ];
+}
+
+export const wrongPassword = (cause?: string): AuthError =>
+  new AuthError('invalid_grant', 'The username or password is wrong.', { cause });
+
+async function guess(
+  context: LoginContext,
+  credentials: Credentials,
+  onSlow: () => void,
+): Promise<Account | undefined> {
+  const { username, password } = credentials;
+  const limits = await loginLimits(context, credentials);
   let slow = false;
   let outage: unknown;
   const account = await guard(context, limits, async () => {
@@ -68,6 +76,8 @@ export async function checkPassword(context: LoginContext, credentials: Credenti
   const account = await (await withDeadline(turn, 'a login', DEADLINE_MS + 800)).outcome;
   const found = account && (await identify(context, { way: 'password', subject: { account }, provenAt }));
   // A provider that is followed may just have had the account disabled, or disabled and enabled again.
-  if (!found || !('account' in found)) throw new AuthError('invalid_grant', 'The username or password is wrong.');
+  if (!found || !('account' in found)) throw wrongPassword();
+  // Or had its imported password removed, as out of date.
+  if (found.account !== account && !(await guess(context, credentials, () => {}))) throw wrongPassword();
   return { account: { ...found.account, epoch: account.epoch }, authTime: context.now(), provenAt };
 }

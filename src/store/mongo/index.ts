@@ -6,6 +6,7 @@ import { codeStore } from './codes.js';
 import { connectPromptly } from './connection.js';
 import { counterStore } from './counters.js';
 import { deviceStore } from './devices.js';
+import { followedStore, followingStore } from './following.js';
 import { keyStore } from './keys.js';
 import { loginStore } from './logins.js';
 import { markStore } from './marks.js';
@@ -31,6 +32,8 @@ export async function openMongo(url: string, options: OpenOptions): Promise<Stor
     cutoffs: cutoffStore(connection),
     devices: deviceStore(connection),
     oldTokens: oldTokenStore(connection),
+    followed: followedStore(connection),
+    following: followingStore(connection),
     keys: keyStore(connection),
     logins: loginStore(connection),
     marks: markStore(connection),

@@ -32,6 +32,10 @@ const INDEXES: Partial<Record<TableName, IndexDescription[]>> = {
   ],
   codes: [{ key: { userId: 1 } }],
   webhookRetries: [{ key: { channel: 1, dueAt: 1 } }, { key: { channel: 1, queuedAt: 1 } }],
+  followed: ['owed.at', 'owed.since'].map((time) => ({
+    key: { 'owed.providerId': 1, [time]: 1 },
+    ...present('owed.providerId'),
+  })),
   logins: [{ key: { userId: 1 } }],
   audit: [{ key: { userId: 1, at: -1, _id: -1 } }, { key: { at: -1, _id: -1 } }],
   accounts: [

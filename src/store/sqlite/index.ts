@@ -8,6 +8,7 @@ import { codeStore } from './codes.js';
 import { Connection } from './connection.js';
 import { counterStore } from './counters.js';
 import { deviceStore } from './devices.js';
+import { followedStore, followingStore } from './following.js';
 import { keyStore } from './keys.js';
 import { loginStore } from './logins.js';
 import { markStore } from './marks.js';
@@ -40,6 +41,8 @@ export async function openSqlite(url: string, now: Clock, options: OpenOptions =
     cutoffs: cutoffStore(db),
     devices: deviceStore(db),
     oldTokens: oldTokenStore(db),
+    followed: followedStore(db),
+    following: followingStore(db),
     keys: keyStore(db),
     logins: loginStore(db),
     marks: markStore(db),

@@ -11,6 +11,8 @@ const COLUMNS: Partial<Record<TableName, string[]>> = {
   oldTokens: ['version'],
   webhooks: ['version'],
   webhookRetries: ['channel', 'dueAt', 'queuedAt'],
+  followed: ['version'],
+  following: ['version'],
   codes: ['expiresAt', 'redeemedAt'],
   sessions: ['userId', 'epoch', 'generation', 'profileId', 'createdAt', 'expiresAt', 'endStamp'],
   keys: ['tokenLifetime'],
@@ -61,6 +63,8 @@ const OBJECTS = `
   ${SEARCHED_CLAIMS.map((claim) => anyCaseIndex(`accounts_${claim}`, 'accounts', `doc ->> '$.claims.${claim}'`)).join('\n')}
   ${anyCaseIndex('sessions_serial', 'sessions', `doc ->> '$.serialNumber'`)}
   ${ALIAS_INDEX}
+  CREATE INDEX IF NOT EXISTS followed_at ON followed (doc ->> '$.owed.providerId', doc ->> '$.owed.at') WHERE doc ->> '$.owed.providerId' IS NOT NULL;
+  CREATE INDEX IF NOT EXISTS followed_since ON followed (doc ->> '$.owed.providerId', doc ->> '$.owed.since') WHERE doc ->> '$.owed.providerId' IS NOT NULL;
   CREATE INDEX IF NOT EXISTS sessions_started ON sessions (doc ->> '$.startStamp', id) WHERE doc ->> '$.startStamp' IS NOT NULL;
   CREATE INDEX IF NOT EXISTS boxes_user ON boxes (userId);
   CREATE INDEX IF NOT EXISTS boxes_serial ON boxes (serialKey);

@@ -134,7 +134,8 @@ export class KeycloakExport {
     person.flags = flags;
     // Keycloak's default.
     person.logsInByEmail = realm.settings.loginWithEmailAllowed ?? true;
-    return toRow(person, this.options);
+    // Keycloak may stay on as the provider, and enable the person again.
+    return { ...toRow(person, this.options), disabledBy: 'provider' };
   }
 
   close(): void {
