@@ -90,7 +90,7 @@ eachStore('The support console', (kind) => {
       ['account', 'search'].map((detail) => [detail, `console:${staff.id}`, staff.username]),
     );
     expect((await page.follow('Who has looked')).text).to.include(`opened by ${staff.username} at the support desk`);
-    expect(JSON.parse((await page.follow('Download their data')).html).user_id).to.equal(one.user.id);
+    expect(JSON.parse((await page.follow('Download data')).html).user_id).to.equal(one.user.id);
   });
 
   it('says in plain words why a TV was signed out', async () => {
@@ -209,7 +209,7 @@ eachStore('The support console', (kind) => {
     const text = `"><img src=x> $& {who}`;
     const lead = await staffMember(world);
     const { user, api, phone } = await world.home({ id: text + kind, claims: { name: text }, flags: [text] });
-    const [tv, gone] = await times(2, () => api.signIn(phone, { device_name: text, serial_number: text }));
+    const [tv, gone] = await times(2, (n) => api.signIn(phone, { device_name: text, serial_number: text + (n || '') }));
     await ok(usersApi(world).delete(user, `/sessions/${sid(gone)}?staff_id=${encodeURIComponent(text)}`));
     const other = await world.home();
     await other.api.signIn(other.phone, { serial_number: text });
