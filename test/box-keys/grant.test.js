@@ -201,6 +201,23 @@ eachStore('The box_key grant', (kind) => {
     expect(tally(answers)).to.deep.equal({ '403 pin_required': 5, '429 rate_limited': 1 });
   });
 
+  it('is no way out of a child’s profile for a box that drops a session which it had by a code', async () => {
+    for (const [chosen, switched] of [
+      [CHILD, undefined],
+      [ADULT, CHILD],
+    ]) {
+      const { api, phone, box } = await homeWithBox(world, { account: { pin: '1234' } });
+      const byCode = await api.signIn(
+        phone,
+        { client_id: 'stb', serial_number: box.serial },
+        { user_profile_id: chosen },
+      );
+      const { refresh_token } = await ok(api.refresh(byCode, { login_user_profile: switched }));
+      await ok(api.oauth('revoke', { client_id: 'stb', token: refresh_token }));
+      expect(await ok(box.signIn())).to.include({ user_profile_id: CHILD });
+    }
+  });
+
   it('takes over from the session that the box had by a code', async () => {
     const { api, phone, box, boxSessions } = await homeWithBox(world);
     const labels = { client_id: 'stb', serial_number: box.serial, device_name: 'Den' };

@@ -1,7 +1,8 @@
 import type { StoreContext } from '../context.js';
 import { allLiveSessions } from '../endings/sessions.js';
+import type { DeviceRecord } from '../tables/devices.js';
 import type { Session } from '../tables/sessions.js';
-import { type Claimant, changeBox, claims, isKeyed } from './change.js';
+import { changeBox, claims, isKeyed, onlyProfile } from './change.js';
 import type { LinkedBox } from './store.js';
 
 // A box that holds a key would sign itself straight back in. So a sign-out that someone chose blocks the key, and does
@@ -33,10 +34,16 @@ export async function blockBoxOf(
   return changeBox(context, linked.id, (box) => (claims(session, box) ? { blockedAt: context.now() } : undefined));
 }
 
-/** The household has approved a code of this client and serial number. A block that came since then stays. */
-export async function liftBlock(context: StoreContext<'boxes'>, code: Claimant, approvedAt: number): Promise<void> {
-  if (!code.serialNumber) return;
-  await changeBox(context, code.serialNumber, (box) =>
-    claims(code, box) && (box.blockedAt ?? 0) <= approvedAt ? { blockedAt: undefined } : undefined,
+/**
+ * The household has approved a code of this client and serial number, which lifts any block from before then. If it
+ * chose a child's profile, the box must not leave that by dropping the code's session and using its key.
+ */
+export async function noteApproval(context: StoreContext<'boxes'>, code: DeviceRecord): Promise<void> {
+  const { serialNumber, decision, decidedAt = 0 } = code;
+  if (!serialNumber || !decision) return;
+  await changeBox(context, serialNumber, (box) =>
+    claims({ ...code, userId: decision.userId }, box) && (box.blockedAt ?? 0) <= decidedAt
+      ? { blockedAt: undefined, profile: decision.childProfile ? onlyProfile(decision) : box.profile }
+      : undefined,
   );
 }

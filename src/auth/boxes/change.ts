@@ -43,13 +43,16 @@ export const isKeyed = ({ grant }: Partial<Pick<Session, 'grant'>>): boolean => 
 
 export const onlyProfile = ({ profileId, childProfile }: ActiveProfile): ActiveProfile => ({ profileId, childProfile });
 
-/** Call it before a session is renamed or moves to another profile, so that the box's next session begins there. */
+/**
+ * Call it before a session is renamed or moves to another profile, so that the box's next session begins there. One
+ * that only claims the serial number may be the box too, and is believed if it moves to a child's profile.
+ */
 export async function rememberOnBox(
   context: StoreContext<'boxes'>,
   session: Session,
   { deviceName, profile }: Pick<LinkedBox, 'deviceName' | 'profile'>,
 ): Promise<void> {
-  if (!isKeyed(session) || !session.serialNumber) return;
+  if (!session.serialNumber || !(isKeyed(session) || profile?.childProfile)) return;
   await changeBox(context, session.serialNumber, (box) =>
     claims(session, box)
       ? { deviceName: deviceName ?? box.deviceName, profile: profile ? onlyProfile(profile) : box.profile }

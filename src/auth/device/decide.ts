@@ -1,5 +1,5 @@
 import { audit } from '../audit/trail.js';
-import { liftBlock } from '../boxes/block.js';
+import { noteApproval } from '../boxes/block.js';
 import { retract } from '../endings/retract.js';
 import { AuthError } from '../errors.js';
 import type { Manager } from '../logins/manager.js';
@@ -107,10 +107,7 @@ export async function decideDevice(
     },
     ...expiring(approving ? collectBy : record.expiresAt),
   };
-  async function letBoxBackIn(decidedAt = 0): Promise<void> {
-    if (approving && request.client.grants.includes('box_key'))
-      await liftBlock(context, { ...record, userId: account.id }, decidedAt);
-  }
+  const mayBeLinked = approving && request.client.grants.includes('box_key');
   // A repeat writes too. It matches nothing, but waits until the decision that it repeats is durable.
   if (await context.store.devices.decide(record.id, update)) {
     // A sign-out of all devices that came meanwhile has looked for approvals to end, and may have missed this one.
@@ -119,12 +116,12 @@ export async function decideDevice(
       throw new AuthError('invalid_token');
     }
     await announce(context, record, update, manager);
-    await letBoxBackIn(now);
+    if (mayBeLinked) await noteApproval(context, { ...record, ...update });
     return request;
   }
   const decided = await context.store.devices.find(record.id);
   if (!decided?.decision) throw new AuthError('invalid_user_code');
   if (!isRepeat(decided, account.id, choice)) throw new AuthError('already_decided');
-  await letBoxBackIn(decided.decidedAt);
+  if (mayBeLinked) await noteApproval(context, decided);
   return request;
 }
