@@ -7,8 +7,6 @@ export interface AccountRecord extends Omit<Account, 'hasPin' | 'aliases' | 'bui
   aliasKeys?: string[];
   /** The names that it took here, and did not bring from another system, each by its key. */
   takenNames?: { key: string; at: number }[];
-  /** Set if it was disabled on its provider's word, which can then also enable it. */
-  disabledBy?: 'provider';
   /** Unset for an account that has no password. */
   passwordHash?: string;
   /** The algorithm and cost of `passwordHash`, which decide how long a check takes. */

@@ -6,19 +6,12 @@ import { fromOwnService } from './account-support.js';
 import { print } from './common.js';
 import { staffOption, WHO, withSubscriber } from './subscriber.js';
 
-function accountOf({
-  id,
-  username,
-  aliases = [],
-  disabled,
-  epoch,
-  flags,
-  profiles,
-  claims,
-  pinHash,
-}: AccountRecord): Account {
-  return { id, username, aliases, disabled, epoch, flags, profiles, claims, hasPin: !!pinHash, builtIn: true };
-}
+const accountOf = (record: AccountRecord): Account => ({
+  ...record,
+  aliases: record.aliases ?? [],
+  hasPin: !!record.pinHash,
+  builtIn: true,
+});
 
 export function addExport(accounts: Command): void {
   accounts

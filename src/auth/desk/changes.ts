@@ -5,6 +5,7 @@ import type { Account } from '../people/account.js';
 import type { SessionContext } from '../sessions/context.js';
 import { findSession } from '../sessions/manage.js';
 import { type Agent, consoleFlagsIn, record, requireChanger } from './agent.js';
+import { disablingProvider } from './followed.js';
 import { failuresOf } from './lock-outs.js';
 import { isPossibleId, noSuchAccount, requireAccount } from './look.js';
 
@@ -65,6 +66,9 @@ export async function changeAccount(
   if (!before.builtIn)
     throw new AuthError('conflict', 'The account is kept by your own account service. Change it there.');
   refuseConsoleAccess(context, before, change);
+  const provider = before.disabled && change.disabled === false && (await disablingProvider(context, before.id));
+  if (provider)
+    throw new AuthError('conflict', `The account is disabled at the provider ${provider}. Enable it there.`);
   const { builtIn } = context.accounts;
   const { flags, disabled } = change;
   let account = before;

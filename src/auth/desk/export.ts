@@ -10,6 +10,7 @@ import { isLive, type Session } from '../tables/sessions.js';
 import { toSeconds } from '../time.js';
 import { record } from './agent.js';
 import { accountFacts, eventFacts, failureFacts, secondsOrNull, sessionFacts } from './facts.js';
+import { providersWords } from './followed.js';
 import { failuresOf } from './lock-outs.js';
 
 /** Every session that is still stored, live or not, oldest first. */
@@ -30,13 +31,14 @@ export async function exportPerson(
   const { config, store } = context;
   const now = context.now();
   await record(context, by, id, 'account_exported');
-  const [sessions, logins, codes, events, failures, boxes] = await Promise.all([
+  const [sessions, logins, codes, events, failures, boxes, providers] = await Promise.all([
     storedSessions(context, id),
     store.logins.listOf(id),
     store.devices.listDecidedBy(id),
     allPages((page) => listAuditEvents(context, id, page)),
     account ? failuresOf(context, account) : [],
     store.boxes.boxesOf(id),
+    providersWords(context, id),
   ]);
   return {
     user_id: id,
@@ -51,6 +53,7 @@ export async function exportPerson(
       ended_at: secondsOrNull(session.endedAt),
       end_reason: session.endReason ?? null,
     })),
+    providers,
     linked_boxes: boxes.map(boxAttributes),
     browser_logins: logins.map(({ authTime, expiresAt, loginMethod, consents }) => ({
       logged_in_at: secondsOrNull(authTime),

@@ -33,6 +33,7 @@ export function accountFacts(config: Config, account: Account) {
     phone_number: textOrNull(claims.phone_number),
     phone_number_verified: claims.phone_number_verified === true,
     disabled,
+    disabled_by: account.disabledBy ?? null,
     flags,
     flags_provider: flagsProviderOf(config, account) ?? null,
     built_in: account.builtIn,

@@ -2,9 +2,9 @@ import type { BaseContext } from '../context.js';
 import { allLiveSessions } from '../endings/sessions.js';
 import type { Keyring } from '../keys/keyring.js';
 import { countAt, counterOf, type Limit } from '../limits/limits.js';
-import { type Account, usernameKey } from '../people/account.js';
+import { type Account, type AccountDirectory, usernameKey } from '../people/account.js';
 
-type LockContext = BaseContext<'counters' | 'sessions'> & { keys: Keyring };
+type LockContext = BaseContext<'counters' | 'sessions'> & { keys: Keyring; accounts?: AccountDirectory };
 
 /** A count of failures that is held against an account, its names or its devices. */
 export interface Failures {
@@ -19,17 +19,21 @@ export interface Failures {
 /** More addresses than this have long since locked the name itself. */
 const MAX_ADDRESSES = 1000;
 
-/** An account with no password here has its passwords checked elsewhere, and counted under whatever name was typed. */
-function loginNames({ id, username, aliases, claims, builtIn }: Account): string[] {
-  const elsewhere = !builtIn || username.startsWith(id) ? [claims.preferred_username, claims.email] : [];
-  const names = [username, ...aliases, ...elsewhere].filter((name) => typeof name === 'string');
+/** Where passwords are checked elsewhere, a name that no account has here is counted as it was typed. */
+async function loginNames({ config, accounts }: LockContext, account: Account): Promise<string[]> {
+  const { username, aliases, claims, builtIn } = account;
+  const names = [username, ...aliases];
+  if (accounts && (!builtIn || config.providers.some((one) => one.password_grant))) {
+    for (const name of [claims.preferred_username, claims.email])
+      if (typeof name === 'string' && !(await accounts.builtIn.findByName(name))) names.push(name);
+  }
   return [...new Set(names.map(usernameKey))];
 }
 
 /** Every open count. Those of an address alone are left out, since they are nobody's. */
 export async function failuresOf(context: LockContext, account: Account): Promise<Failures[]> {
   const { counters } = context.store;
-  const names = loginNames(account).map((name) => context.keys.hash('username', name));
+  const names = (await loginNames(context, account)).map((name) => context.keys.hash('username', name));
   const sessions = await allLiveSessions(context, { userId: account.id });
   const pinSubjects = new Set([`password:${account.id}`, ...sessions.map(({ id, pinSubject }) => pinSubject ?? id)]);
   const limits: Limit[] = [

@@ -81,8 +81,10 @@ export async function logInByProvider(
 }
 
 async function personBehind(context: LoginContext, login: Login): Promise<Person | undefined> {
+  // What the provider has just said may have ended this login.
+  if ((await context.follower.check(login.userId, false)) && !(await context.store.logins.find(login.id)))
+    return undefined;
   if (login.staff) return login.staff;
-  await context.follower.check(login.userId, false);
   const account = await accountInForce(context, login);
   return account && personOf(account);
 }

@@ -15,6 +15,8 @@ export interface Account {
   id: string;
   username: string;
   disabled: boolean;
+  /** Set if it was disabled on its provider's word, which can then also enable it. */
+  disabledBy?: 'provider';
   /** Changes when the account is disabled or its password changes. */
   epoch: string;
   flags: string[];

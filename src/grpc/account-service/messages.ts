@@ -29,6 +29,7 @@ export function toMessage(record: AccountRecord): AccountMessage {
     has_pin: !!record.pinHash,
     aliases,
     built_in: true,
+    disabled_by_provider: record.disabledBy === 'provider',
   };
 }
 
@@ -59,5 +60,6 @@ export function fromMessage(message: Account__Output): Account {
     hasPin: message.has_pin,
     aliases: message.aliases,
     builtIn: message.built_in,
+    disabledBy: message.disabled_by_provider ? 'provider' : undefined,
   };
 }

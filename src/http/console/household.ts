@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Core } from '../../auth/core.js';
 import { exportPerson, storedSessions } from '../../auth/desk/export.js';
 import { accountFacts, sessionFacts } from '../../auth/desk/facts.js';
+import { disablingProvider } from '../../auth/desk/followed.js';
 import { departuresOf, isLook, isSignedIn, readHistory } from '../../auth/desk/history.js';
 import { lockOutsOf } from '../../auth/desk/lock-outs.js';
 import { lookAt, requireAccount } from '../../auth/desk/look.js';
@@ -56,12 +57,13 @@ const overview = staffRoute('GET', '/account', async (ctx, staff) => {
   const { core } = ctx;
   const { id, done } = checkParams(query, queryOf(ctx));
   const account = await lookAt(core, staff, id, 'account');
-  const [sessions, history, places, lockOuts, linked] = await Promise.all([
+  const [sessions, history, places, lockOuts, linked, disabledAt] = await Promise.all([
     storedSessions(core, account.id),
     readHistory(core, account.id, isChange, { size: 4 * HISTORY_PAGE }),
     placesOf(core, account),
     lockOutsOf(core, account),
     core.store.boxes.boxesOf(account.id),
+    disablingProvider(core, account.id),
   ]);
   const when = timeWriter(core);
   const facts = accountFacts(core.config, account);
@@ -75,6 +77,7 @@ const overview = staffRoute('GET', '/account', async (ctx, staff) => {
     done: doneMessage(done),
     account: facts,
     flagsProvider: facts.flags_provider && providerName(core, facts.flags_provider),
+    disabledAt: disabledAt && providerName(core, disabledAt),
     places,
     evicts: core.config.device.when_full === 'sign_out_oldest',
     refusingApps: [...core.clients.values()].filter((client) => !mayAddBox(client, account)).map(({ name }) => name),

@@ -54,11 +54,11 @@ interface Explanation {
 const AGAIN = 'The customer can sign it in again.';
 const IF_STRANGER = `${AGAIN} If nobody in the household did this, they should change their password.`;
 
-const CAUSES: Partial<Record<EndCause, Explanation>> = {
+const CAUSES: Record<EndCause, Explanation> = {
   new_password: { why: 'The account’s password was changed, which signs every device out.', advice: IF_STRANGER },
   disabled: { why: 'The account was disabled.', advice: 'It can be signed in again once the account is enabled.' },
   erased: { why: 'The account was deleted.', advice: 'The customer needs a new account.' },
-  provider_logout: { why: 'The account was logged out everywhere at the login provider.', advice: IF_STRANGER },
+  provider_logout: { why: 'The account was logged out everywhere.', advice: IF_STRANGER },
   all_devices: { why: 'All devices were signed out at once by {who}.', advice: IF_STRANGER },
   gave_place: {
     why: 'The plan was full, and the customer chose to give its place to a new TV.',
@@ -105,7 +105,11 @@ function explainEnding(core: Core, event: AuditEvent): Explanation {
   // A newer release beside this one may know more reasons.
   const known = (event.cause && CAUSES[event.cause]) || REASONS[event.reason as EndReason];
   const { why, advice } = known ?? { why: `It was signed out (${event.reason}).`, advice: AGAIN };
-  return { why: why.replace('{who}', () => whoDid(core, event)), advice };
+  const followed = event.reason === 'account_changed' && event.actor.startsWith('provider:');
+  const where = followed
+    ? ` This was done at the login provider, ${providerName(core, event.actor.slice('provider:'.length))}.`
+    : '';
+  return { why: why.replace('{who}', () => whoDid(core, event)) + where, advice };
 }
 
 export function explainDeparture(core: Core, { why }: Departure): Explanation {
@@ -125,7 +129,7 @@ export function describeEvent(core: Core, account: Account, event: AuditEvent): 
   const by = `by ${whoDid(core, event)}.`;
   const profile = findProfile(account, event.profileId ?? '')?.name ?? 'that has since been deleted';
   const { why } = explainEnding(core, event);
-  const sentences: Partial<Record<AuditEvent['type'], string>> = {
+  const sentences: Record<AuditEvent['type'], string> = {
     device_approved: `${device} was approved ${by}`,
     device_denied: `${device} was refused ${by}`,
     signed_in: `${device} signed in.`,

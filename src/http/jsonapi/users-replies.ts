@@ -13,6 +13,10 @@ export const userResource = resource('User', {
   phone_number: text,
   phone_number_verified: z.boolean(),
   disabled: z.boolean(),
+  disabled_by: z
+    .literal('provider')
+    .nullable()
+    .describe('Set if it was disabled on its provider’s word, and not here.'),
   flags: z.array(z.string()),
   flags_provider: text.describe('The provider that sets the flags, and will undo a change made here.'),
   built_in: z.boolean().describe('False if your own account service keeps it, so that PATCH is 409.'),
@@ -87,6 +91,7 @@ export const exportDocument = z.looseObject({
   account: z.record(z.string(), z.unknown()).nullable(),
   sessions: records,
   linked_boxes: records,
+  providers: records,
   browser_logins: records,
   device_requests: records,
   failed_attempts: records,
