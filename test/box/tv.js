@@ -53,7 +53,7 @@ class Tv {
       clearTimeout: (timer) => this.#timers.delete(timer),
     });
     this.box = createBox({
-      issuer: this.proxy.url,
+      issuer: this.world.issuer,
       clientId: 'xyz123',
       http: (request, done) => this.#send(request, done),
       onChange: (state) => this.states.push(structuredClone(state)),
@@ -80,7 +80,8 @@ class Tv {
 
   #send(request, done) {
     this.#open++;
-    const abort = exchange(request, (...result) => {
+    const url = request.url.replace(this.world.issuer, this.proxy.url);
+    const abort = exchange({ ...request, url }, (...result) => {
       this.#open--;
       done(...result);
     });
