@@ -49,7 +49,10 @@ export class StreamReader {
         this.#head = placeOf(entry);
         if (this.#take(entry)) yield entry;
       }
-      if (page.length < PAGE_SIZE) await pause(TICK_MS, signal);
+      if (page.length === PAGE_SIZE) continue;
+      // More may yet be written with the last stamp, and a lower id.
+      this.#head = { at: this.#head.at, id: '' };
+      await pause(TICK_MS, signal);
     }
   }
 

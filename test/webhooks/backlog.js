@@ -3,12 +3,14 @@ import { webhookStatus } from '../../dist/webhooks/status.js';
 import { eventually, times } from '../support/system.js';
 
 const WEEK_MS = 7 * 86_400_000;
+/** More at once would miss the store's deadline on a busy machine. */
+const AT_ONCE = 40;
 
 /** Stores sessions and ends them, as a mass sign-out does. Gives their ids. */
-export function endMany(store, count, now = Date.now(), extra = {}) {
+export async function endMany(store, count, now = Date.now(), extra = {}) {
   const purgeAt = now + WEEK_MS;
-  return times(count, async () => {
-    const id = randomUUID();
+  async function endOne() {
+    const id = extra.id ?? randomUUID();
     await store.sessions.create({
       ...{ id, userId: randomUUID(), epoch: '', clientId: 'xyz123', grant: 'password', scopes: [] },
       ...{ generation: 0, tokenId: '', rotations: [], profileId: '', childProfile: false, deviceName: 'Living room' },
@@ -17,7 +19,10 @@ export function endMany(store, count, now = Date.now(), extra = {}) {
     });
     await store.sessions.end(id, { endedAt: now, endReason: 'account_changed', purgeAt });
     return id;
-  });
+  }
+  const ids = [];
+  while (ids.length < count) ids.push(...(await times(Math.min(AT_ONCE, count - ids.length), endOne)));
+  return ids;
 }
 
 export const sessionsOf = (requests) => requests.map(({ data }) => data.session_id);

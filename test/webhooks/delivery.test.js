@@ -207,6 +207,17 @@ describe('A webhook', () => {
     expect(sessionsOf(crm.requests)).to.deep.equal(ids);
   });
 
+  it('does not wait with an event of the same millisecond as one that it has sent', async () => {
+    const crm = await newEndpoint();
+    const world = await newWorld({ webhooks: [crm.webhook()] });
+    const { store } = world.main.context;
+    for (const [index, id] of ['b', 'a'].entries()) {
+      await endMany(store, 1, world.time, { id });
+      await crm.takes(index + 1);
+    }
+    expect(sessionsOf(crm.requests)).to.deep.equal(['b', 'a']);
+  });
+
   it('goes on when the store’s clock is set back', async () => {
     const crm = await newEndpoint();
     const world = await newWorld({ webhooks: [crm.webhook()] });

@@ -47,7 +47,7 @@ eachStore('sofakey webhooks status and replay', (kind) => {
     expect(ids.slice(3)).to.have.members(ids.slice(0, 2));
     await world.close();
     expect((await command('status')).out).to.match(/\ncrm +session\.ended +none +\d+ s +0 +20\S+ +20\S+ HTTP 401\n$/);
-  });
+  }).timeout(120_000);
 });
 
 describe('sofakey webhooks', () => {
