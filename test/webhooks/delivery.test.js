@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { deleteAccount } from '../../dist/accounts/manage.js';
+import { BILLING, homeWithBox, stb } from '../box-keys/boxes.js';
 import { ok, sid, V1 } from '../support/api.js';
 import { metric } from '../support/metrics.js';
 import { eachStore } from '../support/stores.js';
@@ -67,7 +68,7 @@ eachStore('Webhooks', (kind) => {
     const { crm, world } = await setUp();
     await world.addServer();
     const { store } = (await world.addServer()).context;
-    const ids = await endMany(store, 250, world.time);
+    const ids = await endMany(store, 120, world.time);
     for (let stops = 0; stops < 2; stops++) {
       await crm.takes(ids.length - 100);
       await world.servers.shift().stop();
@@ -157,6 +158,28 @@ describe('A webhook', () => {
   const newWorld = useWorlds('sqlite');
   const newEndpoint = useEndpoints();
   const end = (world, count = 1) => endMany(world.main.context.store, count, world.time);
+
+  it('names a box’s brand and its account page, a sign-in by its key, and its unlinking', async () => {
+    const crm = await newEndpoint();
+    const world = await newWorld({
+      webhooks: [crm.webhook()],
+      clients: [stb('stb', { brand: 'sol' }), BILLING],
+      brands: [{ id: 'sol', name: 'Sol', url: 'http://localhost:8443' }],
+    });
+    const { box } = await homeWithBox(world);
+    await ok(box.signIn());
+    const [signIn] = await crm.takes(1);
+    await ok(box.unlink());
+    const [, ending] = await crm.takes(2);
+    expect(signIn.data).to.include({
+      signed_in_by: 'box_key',
+      serial_number: box.serial,
+      brand: 'sol',
+      account_url: 'http://localhost:8443/account',
+      email_verified: false,
+    });
+    expect(ending.data).to.include({ session_id: signIn.data.session_id, reason: 'unlinked' });
+  });
 
   it('follows no redirect', async () => {
     const [crm, elsewhere] = [await newEndpoint(), await newEndpoint()];

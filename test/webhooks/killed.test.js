@@ -38,7 +38,7 @@ eachStore('A sender that is killed', (kind) => {
     await crm.sees(65);
     // Long enough for the cursor to pass the hanging ones, if it were going to.
     const hangingAt = await store.sessions.time();
-    await eventually('the stamps to settle', async () => (await record()).leaseEnd > hangingAt + 22_000);
+    await eventually('the stamps to settle', async () => (await record()).leaseEnd > hangingAt + 25_000);
     expect((await record()).holder).to.include(`:${sender.pid}:`);
     await sender.end('SIGKILL');
     crm.answer = () => 204;
