@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Config } from '../config/schema.js';
-import type { BoxStore } from './boxes/store.js';
 import type { AuditStore } from './tables/audit.js';
+import type { BoxStore } from './tables/boxes.js';
 import type { CodeStore } from './tables/codes.js';
 import type { CounterStore } from './tables/counters.js';
 import type { DeviceStore, ReservationStore } from './tables/devices.js';

@@ -4,7 +4,7 @@ import { patiently } from '../accounts/import/patiently.js';
 import { Refusal } from '../accounts/import/refusal.js';
 import { ENCODING_ADVICE } from '../accounts/import/source.js';
 import type { Spool } from '../accounts/import/spool.js';
-import type { LinkedBox } from '../auth/boxes/store.js';
+import type { LinkedBox } from '../auth/tables/boxes.js';
 import { decodeChunks, readChunks } from '../text/decode.js';
 import { readTable } from '../text/table.js';
 import { type ImportContext, ownersOf } from './owners.js';

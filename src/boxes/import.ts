@@ -1,7 +1,7 @@
 import { patiently } from '../accounts/import/patiently.js';
 import { Spool } from '../accounts/import/spool.js';
-import { forgetBoxesOf, type Linked, type LinkOptions, linkBox, tryLink } from '../auth/boxes/link.js';
 import { AuthError } from '../auth/errors.js';
+import { forgetBoxesOf, type Linked, type LinkOptions, linkBox, tryLink } from '../auth/linking/link.js';
 import type { Author } from '../auth/tables/audit.js';
 import { BATCH, type CheckOptions, check, type Sharing, storedBoxes, TAKEN } from './check.js';
 import { type ImportContext, ownersOf } from './owners.js';

@@ -1,5 +1,5 @@
-import { MAX_KEYS } from '../auth/boxes/link.js';
 import { readPublicKey } from '../auth/boxes/public-keys.js';
+import { MAX_KEYS } from '../auth/linking/link.js';
 
 const PEM_BLOCK = /(-----BEGIN[^-]+-----[^-]*-----END[^-]+-----)/;
 /** Longer than a line of wrapped base64, and shorter than any key. */

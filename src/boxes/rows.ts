@@ -1,4 +1,4 @@
-import { clientFault, type Link, MAX_KEYS, MAX_SERIAL_LENGTH } from '../auth/boxes/link.js';
+import { clientFault, type Link, MAX_KEYS, MAX_SERIAL_LENGTH } from '../auth/linking/link.js';
 import { MAX_ID_LENGTH } from '../auth/people/account.js';
 import type { Config } from '../config/schema.js';
 import { printable, problemsOf } from '../text/problems.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { boxAttributes } from '../auth/boxes/describe.js';
-import { clientFault, linkToAccount, unlinkBox } from '../auth/boxes/link.js';
+import { clientFault, linkToAccount, unlinkBox } from '../auth/linking/link.js';
 import type { Author } from '../auth/tables/audit.js';
 import { type BoxImport, type BoxImportOptions, importBoxes } from '../boxes/import.js';
 import { readKeyList } from '../boxes/key-list.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { serialKey } from '../../dist/auth/boxes/store.js';
+import { serialKey } from '../../dist/auth/tables/boxes.js';
 import { openStore } from '../../dist/store/open.js';
 import { eachStore, newStoreUrl } from '../support/stores.js';
 import { tally, times } from '../support/system.js';

@@ -4,10 +4,10 @@ import type { BaseContext } from '../context.js';
 import { AuthError } from '../errors.js';
 import { type ForeignClaims, nameAt, unverified } from '../foreign/claims.js';
 import { CLOCK_TOLERANCE, verifyForeignJwt } from '../foreign/jwt.js';
+import type { LinkedBox } from '../tables/boxes.js';
 import { toSeconds } from '../time.js';
 import { invalidGrant, known } from '../verdict.js';
 import { algorithmOf, openPublicKey } from './public-keys.js';
-import type { LinkedBox } from './store.js';
 
 /** How far ahead `exp` may be, in seconds. Each JWT is remembered until then. */
 const MAX_LIFETIME = 15 * 60;

@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { StoreContext } from '../context.js';
 import { unavailable } from '../errors.js';
 import type { ActiveProfile } from '../records.js';
+import type { LinkedBox } from '../tables/boxes.js';
 import type { Session } from '../tables/sessions.js';
-import type { LinkedBox } from './store.js';
 
 export const MAX_TRIES = 8;
 

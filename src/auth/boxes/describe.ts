@@ -1,6 +1,6 @@
+import type { LinkedBox } from '../tables/boxes.js';
 import { toSeconds } from '../time.js';
 import { openPublicKey } from './public-keys.js';
-import type { LinkedBox } from './store.js';
 
 export interface BoxAttributes {
   serial_number: string;

@@ -1,7 +1,7 @@
-import { serialKey } from '../boxes/store.js';
 import { searchAccounts } from '../identity/find.js';
 import type { Account } from '../people/account.js';
 import type { SessionContext } from '../sessions/context.js';
+import { serialKey } from '../tables/boxes.js';
 import { isLive, type Session } from '../tables/sessions.js';
 import { hasProvenSerial } from './facts.js';
 

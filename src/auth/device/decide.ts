@@ -1,5 +1,5 @@
 import { audit } from '../audit/trail.js';
-import { noteApproval } from '../boxes/block.js';
+import { noteApproval } from '../boxes/approval.js';
 import { retract } from '../endings/retract.js';
 import { AuthError } from '../errors.js';
 import type { Manager } from '../logins/manager.js';

@@ -1,4 +1,3 @@
-import { blockBoxesOf, blockBoxOf } from '../boxes/block.js';
 import { claims, isKeyed } from '../boxes/change.js';
 import type { BaseContext } from '../context.js';
 import { unavailable } from '../errors.js';
@@ -6,6 +5,7 @@ import type { Author } from '../tables/audit.js';
 import { WITHDRAWN } from '../tables/devices.js';
 import type { Session } from '../tables/sessions.js';
 import { nextSecond } from '../time.js';
+import { blockBoxesOf, blockBoxOf } from './block.js';
 import { cutOffOldTokens, raiseMarks } from './marks.js';
 import { closeSession, liveSessions, type Why } from './sessions.js';
 import { ENDINGS, type Reach } from './table.js';

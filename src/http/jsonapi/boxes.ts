@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { boxAttributes } from '../../auth/boxes/describe.js';
-import { linkToAccount, MAX_KEYS, MAX_SERIAL_LENGTH, noSuchBox, unlinkBox } from '../../auth/boxes/link.js';
 import { readPublicKey } from '../../auth/boxes/public-keys.js';
-import type { LinkedBox } from '../../auth/boxes/store.js';
 import { authenticateService } from '../../auth/clients/authenticate.js';
 import { requirePermission } from '../../auth/clients/client.js';
 import { AuthError, type ErrorKind } from '../../auth/errors.js';
+import { linkToAccount, MAX_KEYS, MAX_SERIAL_LENGTH, noSuchBox, unlinkBox } from '../../auth/linking/link.js';
 import { MAX_ID_LENGTH } from '../../auth/people/account.js';
+import type { LinkedBox } from '../../auth/tables/boxes.js';
 import { PLATFORM_ROOT, publicUrl } from '../../config/paths.js';
 import { printable } from '../../text/problems.js';
 import { sendNothing } from '../reply.js';

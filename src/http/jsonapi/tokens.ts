@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { boxKeyGrant, PLATFORM_BOX_GRANT } from '../../auth/boxes/grant.js';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, pollDevice } from '../../auth/device/poll.js';
 import type { Proof } from '../../auth/dpop/proof.js';
+import { boxKeyGrant, PLATFORM_BOX_GRANT } from '../../auth/grants/box-key.js';
 import { signOut } from '../../auth/grants/inspect.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
 import { passwordGrant } from '../../auth/grants/password.js';

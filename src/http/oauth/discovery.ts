@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { PROMPTS, RESPONSE_MODES } from '../../auth/authorize/request.js';
-import { JWT_BEARER_GRANT } from '../../auth/boxes/grant.js';
 import type { Grant } from '../../auth/clients/client.js';
 import type { Core } from '../../auth/core.js';
 import { DPOP_ALGORITHMS } from '../../auth/dpop/proof.js';
+import { JWT_BEARER_GRANT } from '../../auth/grants/box-key.js';
 import { LINK_GRANT } from '../../auth/grants/link.js';
 import { PATHS, publicUrl } from '../../config/paths.js';
 import type { Config } from '../../config/schema.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { exchangeCode } from '../../auth/authorize/exchange.js';
-import { boxKeyGrant, JWT_BEARER_GRANT } from '../../auth/boxes/grant.js';
 import type { PollAnswer } from '../../auth/device/poll.js';
 import { DEVICE_GRANT, type NotYet, pollDevice } from '../../auth/device/poll.js';
 import type { Proof } from '../../auth/dpop/proof.js';
+import { boxKeyGrant, JWT_BEARER_GRANT } from '../../auth/grants/box-key.js';
 import { LINK_GRANT, linkGrant } from '../../auth/grants/link.js';
 import { passwordGrant } from '../../auth/grants/password.js';
 import { refreshGrant } from '../../auth/grants/refresh.js';

@@ -1,4 +1,4 @@
-import type { BoxStore, LinkedBox } from '../../auth/boxes/store.js';
+import type { BoxStore, LinkedBox } from '../../auth/tables/boxes.js';
 import { BOUNDED, type Connection } from './connection.js';
 import { Table, toDoc } from './table.js';
 

@@ -1,4 +1,4 @@
-import type { BoxStore, LinkedBox } from '../../auth/boxes/store.js';
+import type { BoxStore, LinkedBox } from '../../auth/tables/boxes.js';
 import type { Connection } from './connection.js';
 import { Table } from './table.js';
 

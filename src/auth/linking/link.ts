@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Config } from '../../config/schema.js';
 import { audit } from '../audit/trail.js';
+import { changeBox, claims, isKeyed, keptChanging, MAX_TRIES } from '../boxes/change.js';
 import { type EndingContext, endAccess } from '../endings/end.js';
 import { allLiveSessions } from '../endings/sessions.js';
 import { AuthError } from '../errors.js';
 import type { Author } from '../tables/audit.js';
+import { type LinkedBox, serialKey } from '../tables/boxes.js';
 import type { Session } from '../tables/sessions.js';
-import { changeBox, claims, isKeyed, keptChanging, MAX_TRIES } from './change.js';
-import { type LinkedBox, serialKey } from './store.js';
 
 export const MAX_KEYS = 8;
 export const MAX_SERIAL_LENGTH = 100;

@@ -1,3 +1,5 @@
+import { type BoxAssertion, checkClaims, refused, verifyAssertion } from '../boxes/assertion.js';
+import { changeBox, claims, isKeyed, onlyProfile } from '../boxes/change.js';
 import { authenticateClient, namesClient } from '../clients/authenticate.js';
 import { grantScopes, requireGrant } from '../clients/client.js';
 import { checkProof } from '../dpop/binding.js';
@@ -10,13 +12,11 @@ import type { Account } from '../people/account.js';
 import { activeProfileOf, defaultProfile } from '../people/profiles.js';
 import type { SessionContext } from '../sessions/context.js';
 import { type DirectSignIn, openSession } from '../sessions/open.js';
+import type { LinkedBox } from '../tables/boxes.js';
 import type { Session } from '../tables/sessions.js';
 import { UNKNOWN_TIME } from '../time.js';
 import type { IssuedTokens } from '../tokens/issue.js';
 import { invalidGrant, known } from '../verdict.js';
-import { type BoxAssertion, checkClaims, refused, verifyAssertion } from './assertion.js';
-import { changeBox, claims, isKeyed, onlyProfile } from './change.js';
-import type { LinkedBox } from './store.js';
 
 export const PLATFORM_BOX_GRANT = 'stb_pwless';
 export const JWT_BEARER_GRANT = 'urn:ietf:params:oauth:grant-type:jwt-bearer';

@@ -1,9 +1,8 @@
+import { changeBox, claims, isKeyed } from '../boxes/change.js';
 import type { StoreContext } from '../context.js';
-import { allLiveSessions } from '../endings/sessions.js';
-import type { DeviceRecord } from '../tables/devices.js';
+import type { LinkedBox } from '../tables/boxes.js';
 import type { Session } from '../tables/sessions.js';
-import { changeBox, claims, isKeyed, onlyProfile } from './change.js';
-import type { LinkedBox } from './store.js';
+import { allLiveSessions } from './sessions.js';
 
 // A box that holds a key would sign itself straight back in. So a sign-out that someone chose blocks the key, and does
 // so before the session ends.
@@ -32,18 +31,4 @@ export async function blockBoxOf(
     if (sessions.some((other) => isKeyed(other) && claims(other, linked))) return undefined;
   }
   return changeBox(context, linked.id, (box) => (claims(session, box) ? { blockedAt: context.now() } : undefined));
-}
-
-/**
- * The household has approved a code of this client and serial number, which lifts any block from before then. If it
- * chose a child's profile, the box must not leave that by dropping the code's session and using its key.
- */
-export async function noteApproval(context: StoreContext<'boxes'>, code: DeviceRecord): Promise<void> {
-  const { serialNumber, decision, decidedAt = 0 } = code;
-  if (!serialNumber || !decision) return;
-  await changeBox(context, serialNumber, (box) =>
-    claims({ ...code, userId: decision.userId }, box) && (box.blockedAt ?? 0) <= decidedAt
-      ? { blockedAt: undefined, profile: decision.childProfile ? onlyProfile(decision) : box.profile }
-      : undefined,
-  );
 }
