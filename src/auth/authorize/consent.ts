@@ -45,6 +45,7 @@ async function issueCode(
     redirectUri: request.redirectUri,
     scopes: request.scopes,
     challenge: request.challenge,
+    dpopKey: request.dpopKey,
     nonce: request.nonce,
     userId: account.id,
     epoch: account.epoch,

@@ -1,6 +1,6 @@
 import { authenticateClient, type ClientCredentials } from '../clients/authenticate.js';
 import { requireGrant } from '../clients/client.js';
-import { checkProof } from '../dpop/binding.js';
+import { checkProof, requireBinding } from '../dpop/binding.js';
 import type { Proof } from '../dpop/proof.js';
 import { endAccess, SYSTEM } from '../endings/end.js';
 import { accountInForce } from '../endings/in-force.js';
@@ -55,6 +55,7 @@ export async function exchangeCode(context: SessionContext, request: ExchangeReq
     throw new AuthError('invalid_grant', 'The redirect_uri is not the one that the code was sent to.');
   }
   checkVerifier(record.challenge, request.verifier);
+  await requireBinding(context, client, record, request.proof);
   if (record.redeemedAt !== undefined) return refuseReuse(context, record);
   const now = context.now();
   if (record.expiresAt <= now) throw new AuthError('invalid_grant', 'The code has expired.');

@@ -18,6 +18,7 @@ export interface AuthorizeParams extends ChallengeParams {
   prompt?: string;
   max_age?: string;
   login_hint?: string;
+  dpop_jkt?: string;
   id_token_hint?: string;
   request?: string;
   request_uri?: string;
@@ -27,6 +28,7 @@ export interface AuthorizeParams extends ChallengeParams {
 export interface AuthorizeRequest extends Callback {
   scopes: string[];
   challenge?: string;
+  dpopKey?: string;
   nonce?: string;
   prompts: string[];
   /** Seconds. */
@@ -93,6 +95,7 @@ export async function checkAuthorizeRequest(
     ...callback,
     scopes,
     challenge,
+    dpopKey: params.dpop_jkt,
     prompts,
     maxAge,
     expectedUserId,

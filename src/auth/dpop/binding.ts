@@ -50,7 +50,7 @@ export async function lateBinding(
   return awaitsOldToken(session) && client.dpop !== 'off' ? { dpopKey: await proof.spend(context) } : {};
 }
 
-/** Refuses a request for a bound session unless it proves that session's key. An unbound one stays as it is. */
+/** Refuses a request for a bound session or code unless it proves that key. An unbound one stays as it is. */
 export async function requireBinding(
   context: ProofContext,
   client: Client,
@@ -58,7 +58,7 @@ export async function requireBinding(
   proof: Proof | undefined,
 ): Promise<void> {
   if (!dpopKey || client.dpop === 'off') return;
-  if (!proof) throw invalidProof('the session is bound to a key, and the request has no proof');
-  if ((await proof.key(context)) !== dpopKey) throw invalidProof('its key is not the one that the session is bound to');
+  if (!proof) throw invalidProof('the grant is bound to a key, and the request has no proof');
+  if ((await proof.key(context)) !== dpopKey) throw invalidProof('its key is not the one that the grant is bound to');
   await proof.spend(context);
 }

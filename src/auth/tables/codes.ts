@@ -9,6 +9,8 @@ export interface CodeRecord extends Decision, Expiring {
   redirectUri: string;
   scopes: string[];
   challenge?: string;
+  /** The request's `dpop_jkt`: the key that the exchange must prove (RFC 9449 10). */
+  dpopKey?: string;
   nonce?: string;
   redeemedAt?: number;
 }
