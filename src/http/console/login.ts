@@ -7,10 +7,12 @@ import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
 import { callbackPath } from '../../config/paths.js';
 import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { checkParams, formBody, queryOf } from '../input.js';
+import { afterAsking, LOGGED_OUT, mustAsk } from '../logged-out.js';
 import type { Context, Route } from '../route.js';
 import { browserOf, isFromElsewhere, link, ownForm, readCookie, redirect, show, staffOf, writeCookie } from './site.js';
 
-const LOGGED_OUT = '.';
+/** No provider has this id, so the login page is shown. */
+const NO_WAY = '.';
 
 const credentials = z.object({
   username: z.string().trim().min(1).max(320),
@@ -26,7 +28,9 @@ function providerOf({ core }: Context, id: string | null | undefined): Provider 
   return id && settingsOf(core).logins.includes(id) ? core.providers.get(id) : undefined;
 }
 
-async function goToProvider(ctx: Context, provider: Provider, next: string, fresh: boolean): Promise<void> {
+async function goToProvider(ctx: Context, provider: Provider, next: string, afresh = false): Promise<void> {
+  // After a logout here, the provider would log the same person in again without a word.
+  const fresh = afresh || mustAsk(readCookie(ctx, 'logged_out'), provider.settings.id);
   const order = { next, fresh: fresh || undefined, base: settingsOf(ctx.core).url };
   redirect(ctx, await startLogin(ctx.core, provider, browserOf(ctx), order, {}));
 }
@@ -41,7 +45,12 @@ function showLogin(ctx: Context, next: string, failure?: AuthError, username?: s
 function askForLogin(ctx: Context, next: string): Promise<void> | void {
   const { logins } = settingsOf(ctx.core);
   const provider = providerOf(ctx, readCookie(ctx, 'way') ?? (logins.length === 1 ? logins[0] : undefined));
-  return provider ? goToProvider(ctx, provider, next, false) : showLogin(ctx, next);
+  return provider ? goToProvider(ctx, provider, next) : showLogin(ctx, next);
+}
+
+function forgetWay(ctx: Context): void {
+  writeCookie(ctx, 'way', NO_WAY);
+  writeCookie(ctx, 'logged_out', LOGGED_OUT);
 }
 
 async function complete(ctx: Context, cookie: string, way: string, next: string): Promise<void> {
@@ -49,6 +58,8 @@ async function complete(ctx: Context, cookie: string, way: string, next: string)
   if (earlier) await logOutStaff(ctx.core, earlier);
   writeCookie(ctx, 'login', cookie);
   writeCookie(ctx, 'way', way);
+  const loggedOut = readCookie(ctx, 'logged_out');
+  if (loggedOut && mustAsk(loggedOut, way)) writeCookie(ctx, 'logged_out', afterAsking(loggedOut, way));
   redirect(ctx, link(ctx, next));
 }
 
@@ -57,8 +68,7 @@ async function submit(ctx: Context): Promise<void> {
   const next = ownPage(form.get('next'));
   const provider = providerOf(ctx, form.get('provider'));
   try {
-    // After a logout here, the provider would log the same person in again without a word.
-    if (provider) return await goToProvider(ctx, provider, next, readCookie(ctx, 'way') === LOGGED_OUT);
+    if (provider) return await goToProvider(ctx, provider, next);
     if (!settingsOf(ctx.core).logins.includes(PASSWORD_LOGIN) || form.has('provider'))
       throw new AuthError('invalid_request', 'The console does not take that way of logging in.');
     const cookie = await logInByPassword(ctx.core, { ...checkParams(credentials, form), address: ctx.state.address() });
@@ -83,7 +93,7 @@ async function callback(ctx: Context): Promise<void> {
   } catch (thrown) {
     const error = asAuthError(thrown);
     // So that the next try can be somebody else's.
-    if (error.kind === 'no_account') writeCookie(ctx, 'way', LOGGED_OUT);
+    if (error.kind === 'no_account') forgetWay(ctx);
     showLogin(ctx, pending?.next ?? '/', error);
   }
 }
@@ -94,7 +104,7 @@ async function logOut(ctx: Context): Promise<void> {
   if (staff || isFromElsewhere(ctx)) ownForm(ctx, staff);
   if (cookie) await logOutStaff(ctx.core, cookie);
   writeCookie(ctx, 'login', '');
-  writeCookie(ctx, 'way', LOGGED_OUT);
+  forgetWay(ctx);
   redirect(ctx, link(ctx, '/'));
 }
 

@@ -5,14 +5,15 @@ import { randomSecret, sameSecret } from '../../auth/secrets.js';
 import { pathPrefix } from '../../config/paths.js';
 import { packageFile } from '../../system/package-file.js';
 import { formBody } from '../input.js';
+import { LOGGED_OUT_AGE } from '../logged-out.js';
 import { noteError, send, sendNothing } from '../reply.js';
 import type { Context } from '../route.js';
 import { explainFailure } from './words.js';
 
 const templates = new Eta({ views: packageFile('web/console'), cache: true });
 
-/** `way` is the provider to renew a login at, or `none` after a logout, when a provider must ask again. */
-type Cookie = 'browser' | 'login' | 'way';
+/** `way` is the provider to renew a login at. `logged_out` says which providers must ask again. */
+type Cookie = 'browser' | 'login' | 'way' | 'logged_out';
 
 export function prefixOf(ctx: Pick<Context, 'core'>): string {
   const { url } = settingsOf(ctx.core);
@@ -41,6 +42,7 @@ export function writeCookie(ctx: Context, cookie: Cookie, value: string): void {
   ctx.state.written = { ...ctx.state.written, [cookie]: value };
   const attributes = [`Path=${prefixOf(ctx) || '/'}`, 'HttpOnly', 'SameSite=Lax'];
   if (value === '') attributes.push('Max-Age=0');
+  else if (cookie === 'logged_out') attributes.push(`Max-Age=${LOGGED_OUT_AGE}`);
   if (isSecure(ctx)) attributes.push('Secure');
   ctx.append('Set-Cookie', [`${cookieName(ctx, cookie)}=${value}`, ...attributes].join('; '));
 }
