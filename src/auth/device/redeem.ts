@@ -61,6 +61,7 @@ export async function redeemDevice(
     refuse: () => Promise.reject(new AuthError('unknown_device_code')),
     endsAt: approval.endsAt,
     replaces: approval.replaces,
+    isRepeat: record.redeemedAt !== undefined,
     isGone: asked.isGone,
     async spend(): Promise<boolean> {
       const first = await context.store.devices.redeem(id, now);

@@ -69,6 +69,7 @@ async function resume(
     profileSwitch: request.profileSwitch,
     openid: request.openid,
     proof: request.proof,
+    isRepeat: true,
     spend: async () => false,
   });
 }

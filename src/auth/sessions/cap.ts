@@ -66,8 +66,13 @@ export async function reserveForCode(
     throw full(context, account, 'Sign one out (DELETE /sessions/{id}), then approve this code again.');
 }
 
-/** Run before a box's session is stored. Gives its `createdAt`, which is later than that of any that it replaces. */
-export async function admitBox(context: ReserveContext, account: Account, session: Session): Promise<number> {
+/** Run before a box's session is stored. Its `createdAt` is to be later than that of any that it replaces. */
+export async function admitBox(
+  context: ReserveContext,
+  account: Account,
+  session: Session,
+  replaces?: string,
+): Promise<Pick<Session, 'createdAt' | 'swaps'>> {
   await requireSubscription(context, account, session);
   // An approved code has its room already, and an operator's own box needs none.
   const needsRoom = session.grant !== 'device_code' && session.grant !== 'box_key';
@@ -78,9 +83,13 @@ export async function admitBox(context: ReserveContext, account: Account, sessio
     throw full(context, account, `Sign one out in the app${page}, then sign in here again.`);
   }
   const slot = slotOf(context, session);
-  if (slot === session.id) return session.createdAt;
-  const earlier = (await signedInBoxes(context, account)).filter((box) => slotOf(context, box) === slot);
-  return Math.max(session.createdAt, ...earlier.map((box) => box.createdAt + 1));
+  if (slot === session.id && replaces === undefined) return { createdAt: session.createdAt };
+  const boxes = await signedInBoxes(context, account);
+  const earlier = boxes.filter((box) => slotOf(context, box) === slot);
+  return {
+    createdAt: Math.max(session.createdAt, ...earlier.map((box) => box.createdAt + 1)),
+    swaps: earlier.length > 0 || boxes.some(({ id }) => id === replaces) || undefined,
+  };
 }
 
 /** The boxes that `sign_out_oldest` evicts. Racing boxes agree on which are the newest. */
@@ -95,17 +104,17 @@ export async function makeRoom(
   context: SlotContext & EndingContext,
   account: Account,
   session: Session,
-  replaces?: string,
+  { replaces, isRepeat }: { replaces?: string; isRepeat?: boolean },
 ): Promise<void> {
   const cap = capOf(context.config, account);
-  const evicts = cap > 0 && context.config.device.when_full === 'sign_out_oldest';
+  const evicts = cap > 0 && context.config.device.when_full === 'sign_out_oldest' && !isRepeat;
   const slot = slotOf(context, session);
   if (!evicts && slot === session.id && replaces === undefined) return;
   const boxes = await signedInBoxes(context, account);
   const earlier = boxes.filter((box) => slotOf(context, box) === slot).slice(0, -1);
   const chosen = boxes.filter((box) => box.id === replaces && !earlier.includes(box));
   // A box that takes another's place adds nothing to the count, even in a household that is over its cap.
-  const isSwap = earlier.length + chosen.length > 0;
+  const isSwap = session.swaps || earlier.length + chosen.length > 0;
   const surplus = evicts && !isSwap ? oldestBeyond(cap, boxes, session) : [];
   const end = (box: Session, why: Pick<Why, 'reason' | 'cause'>): Promise<number> =>
     endAccess(context, { ...why, event: 'device', session: box, by: SYSTEM, replacedBy: session.id });

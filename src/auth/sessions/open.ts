@@ -42,6 +42,8 @@ export interface SessionFacts
 export interface NewSession extends SessionFacts, Pick<DirectSignIn, 'openid' | 'profileSwitch' | 'proof' | 'isGone'> {
   /** The session of the box that gives its place to this one. */
   replaces?: string;
+  /** An earlier try has made room for this box, and only its reply was lost. */
+  isRepeat?: boolean;
   /** Whom wrong PINs at this sign-in count against, if not the session. */
   signInPinSubject?: string;
   /** Throws if the grant no longer stands, now that the session is stored. */
@@ -104,7 +106,7 @@ async function createOrResume(
   const dpopKey = await newBinding(context, client, request.proof);
   const profile = await switchProfile(context, account, request.profile, profileSwitch, pinSubject);
   const session: Session = { ...sessionRecord(context, { ...request, profile }), dpopKey };
-  if (session.box) session.createdAt = await admitBox(context, account, session);
+  if (session.box) Object.assign(session, await admitBox(context, account, session, request.replaces));
   if (await context.store.sessions.create(session)) return { session, stored: session };
 
   const stored = await context.store.sessions.find(sessionId);
@@ -125,7 +127,7 @@ async function tokensFor(context: SessionContext, request: NewSession, session: 
   const issued = await issueTokens(context, { ...request, session });
   await request.confirm?.(session);
   requireListener(request);
-  if (isBox(session, request.client)) await makeRoom(context, request.account, session, request.replaces);
+  if (isBox(session, request.client)) await makeRoom(context, request.account, session, request);
   return issued;
 }
 

@@ -53,6 +53,8 @@ export interface Session extends ActiveProfile, RefreshState, Expiring {
   startStamp?: number;
   /** The thumbprint of the key that a refresh must prove (RFC 9449). */
   dpopKey?: string;
+  /** It came to take another box's place, so it evicts nobody, even when its sign-in is tried again. */
+  swaps?: true;
   scopes: string[];
   deviceName?: string;
   serialNumber?: string;
