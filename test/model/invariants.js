@@ -1,0 +1,88 @@
+import { status } from '@grpc/grpc-js';
+import { hasFreshAccess } from './agents.js';
+import { hold } from './answers.js';
+import { APP_TOKEN, APPROVAL, LOGIN, OLD_TOKEN, PROVIDER_LOGIN, SESSION } from './ledger.js';
+import { useAppToken } from './steps/apps.js';
+import { useLogin, useProviderLogin } from './steps/browsers.js';
+import { collect } from './steps/codes.js';
+import { useLinkToken } from './steps/links.js';
+import { useOldToken } from './steps/old-tokens.js';
+import { newestToken, useRefreshToken } from './steps/refreshes.js';
+
+// The three rules, which are checked after each step. Each reply has been held to them as it came, too.
+
+async function listedFor({ grpc }, person) {
+  const listed = await grpc.ListSessions({ user_id: person.id, page_size: 200 }).catch((error) => {
+    if (error.code !== status.NOT_FOUND) throw error;
+  });
+  hold('ended', person.exists || !listed, `${person.name} has an account`);
+  return listed?.sessions.map(({ id, session_id }) => id ?? session_id) ?? [];
+}
+
+/** Each account has exactly the sessions that the ledger gives it. */
+async function checkSessions(story) {
+  const { ledger, people } = story;
+  const replica = story.replica();
+  const lists = await Promise.all(people.map((person) => listedFor(replica, person)));
+  for (const [index, person] of people.entries()) {
+    for (const id of lists[index]) {
+      const session = ledger.held.find((one) => one.id === id);
+      hold(
+        'owner',
+        session?.owner === person,
+        `${person.name} has ${session?.name ?? 'a session that nobody was given'}`,
+      );
+      hold('ended', ledger.isLive(session), `${session.name} is there after ${session.ended ?? 'its visit'}`);
+    }
+    for (const { id, name } of ledger.live(person, SESSION)) hold('kept', lists[index].includes(id), `${name} is gone`);
+  }
+}
+
+async function useSession(story, session) {
+  const isLive = story.ledger.isLive(session);
+  if (hasFreshAccess(story, session)) {
+    const { active, user_id } = await story.replica().grpc.IntrospectToken({ token: session.access.token });
+    hold(isLive ? 'kept' : 'ended', active === isLive, `the access token of ${session.name} has active: ${active}`);
+    hold('owner', !active || user_id === session.owner.id, `the access token of ${session.name} is ${user_id}'s`);
+  }
+  if (!isLive && !session.ended) story.seen.add('a visit is over');
+  await useRefreshToken(story, session, newestToken(session));
+  const link = session.linkTokens.at(-1);
+  if (link && !isLive) await useLinkToken(story, session, link, { client: session.client });
+}
+
+const USES = {
+  [SESSION]: useSession,
+  [APPROVAL]: (story, approval) => approval.client === 'tv' && !approval.session && collect(story, approval),
+  [LOGIN]: useLogin,
+  [PROVIDER_LOGIN]: useProviderLogin,
+  [APP_TOKEN]: useAppToken,
+  [OLD_TOKEN]: useOldToken,
+};
+
+async function tryEach(story, credentials) {
+  for (const one of credentials) {
+    story.wait(1);
+    await USES[one.kind](story, one);
+  }
+}
+
+/**
+ * Trying a credential can be what makes the product notice that it has ended. So only half are tried as they end, and
+ * the others at a later step or at the story's end.
+ */
+export async function checkAfterStep(story) {
+  const { ledger, random } = story;
+  await checkSessions(story);
+  const over = ledger.held.filter((one) => !ledger.isLive(one));
+  const tries = over.filter((one) => !one.isKnownOver && random.chance(0.5));
+  if (over.length > 0) tries.push(random.pick(over));
+  for (const one of over) one.isKnownOver = true;
+  await tryEach(story, tries);
+}
+
+/** Tries every credential that the story has handed out. */
+export async function checkAtEnd(story) {
+  await tryEach(story, [...story.ledger.held]);
+  await checkSessions(story);
+}
