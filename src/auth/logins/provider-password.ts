@@ -5,10 +5,10 @@ import { latestMoment, providerIdentity } from '../identity/from-provider.js';
 import { type Absent, causeOf, hasEnded, identify } from '../identity/identify.js';
 import type { Provider } from '../identity/provider.js';
 import { guard } from '../limits/limits.js';
-import type { Proven } from '../logins/browser.js';
-import type { LoginContext } from '../logins/context.js';
-import { type Credentials, loginLimits, wrongPassword } from '../logins/password.js';
 import type { Dead, Unknown } from '../verdict.js';
+import type { Proven } from './browser.js';
+import type { LoginContext } from './context.js';
+import { type Credentials, loginLimits, wrongPassword } from './password.js';
 
 /**
  * The provider that checks this password, if one does. Where a client takes both kinds of login, an account that is
