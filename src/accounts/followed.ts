@@ -21,7 +21,10 @@ export function accountKeeper(context: AccountContext): AccountKeeper {
       const issuedAt = Math.max(profile.issuedAt, stored?.providedAt ?? 0);
       await provisionAccount(context, { ...profile, issuedAt }, false);
     },
-    hasPassword: async (id) => (await accounts.find(id))?.passwordHash !== undefined,
+    async passwordOf(id) {
+      const stored = await accounts.find(id);
+      return stored?.passwordHash ? { setAt: stored.passwordSetAt } : undefined;
+    },
     async dropPassword(id) {
       for (let tries = 0; tries < MAX_TRIES; tries++) {
         const stored = await accounts.findDurable(id);

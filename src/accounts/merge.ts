@@ -116,6 +116,7 @@ export async function merge(
     passwordHash: password.passwordHash,
     hashKind: password.hashKind,
     importedHash: password.importedHash,
+    passwordSetAt: changedPassword?.passwordHash ? context.now() : stored?.passwordSetAt,
     pinHash: await pinHashAfter(context, stored?.pinHash, input.pin),
     disabled,
     disabledBy: disabled ? disabledByAfter(stored, input) : undefined,

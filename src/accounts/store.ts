@@ -15,6 +15,8 @@ export interface AccountRecord extends Omit<Account, 'hasPin' | 'aliases' | 'bui
   providedAt?: number;
   /** A keyed hash of the `password_hash` that was imported. It outlasts the upgrade to argon2id at first login. */
   importedHash?: string;
+  /** When a password was last set or imported. Earlier releases did not record it. */
+  passwordSetAt?: number;
   pinHash?: string;
   /** Rises with every write. */
   version: number;

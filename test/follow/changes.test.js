@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import { ok, outcome, V1 } from '../support/api.js';
+import { importUsers, scratchFile } from '../support/processes.js';
+import { settings } from '../support/settings.js';
 import { eachStore } from '../support/stores.js';
 import { times } from '../support/system.js';
 import { Visitor } from '../support/visitor.js';
@@ -213,6 +215,55 @@ eachStore('A change at a provider that is followed', (kind) => {
       if (meanwhile) expect(await meanwhile.refresh()).to.equal(DEAD);
       expect(await (await rig.tvOf(user)).refresh()).to.equal(GOOD);
     }
+  });
+
+  it('drops an imported password that was replaced before following began, and keeps TVs that owe it nothing', async () => {
+    const rig = await newRig({ account_prefix: '', follow: false });
+    const [stale, current] = [await rig.addUser(), await rig.addUser()];
+    rig.keycloak.person({ id: current.id, passwordAt: rig.time - 60_000 });
+    const user = rig.keycloak.person({ id: stale.id });
+    rig.advance(2);
+    rig.keycloak.changePassword(user);
+    rig.advance(2);
+    const byProvider = await rig.tvOf(user);
+    const byBackend = new Tv(rig, await rig.api.signIn(rig.backend, {}, { user_id: user.id }));
+    rig.advance(2);
+    const byOldPassword = new Tv(rig, await rig.api.signIn(await rig.api.phone(stale)));
+    await rig.restart(rig.configWith({ account_prefix: '' }));
+    expect([await byOldPassword.refresh(), await byProvider.refresh(), await byBackend.refresh()]).to.deep.equal([
+      DEAD,
+      GOOD,
+      GOOD,
+    ]);
+    expect(await outcome(rig.api.login(stale))).to.equal(DEAD);
+    await ok(rig.api.login(current));
+  });
+
+  it('lifts a disabling that came in Keycloak’s export, and not one from the operator’s own file', async () => {
+    const rig = await newRig({ account_prefix: '' });
+    const people = [rig.keycloak.person(), rig.keycloak.person()];
+    const [theirs, ours] = people.map(({ id, username }) => ({ id, username }));
+    const config = scratchFile('sofakey.json', settings(rig.storeUrl, rig.port));
+    await importUsers(config, { realm: 'tv', users: [{ ...theirs, enabled: false }] });
+    await importUsers(config, [{ ...ours, password_login: false, disabled: true }]);
+    for (const user of people) rig.keycloak.update(user, { enabled: true });
+    await rig.catchUp();
+    expect([(await rig.account(theirs, '')).disabled, (await rig.account(ours, '')).disabled]).to.deep.equal([
+      false,
+      true,
+    ]);
+  });
+
+  it('knows a deleted person for the provider’s by the old token that their box moved in with', async () => {
+    const rig = await newRig({ account_prefix: '', follow: false });
+    const user = rig.keycloak.person();
+    const tv = new Tv(
+      rig,
+      await ok(rig.api.oauthRefresh(await rig.keycloak.tokens(user, 'old-tv'), { client_id: 'old-tv' })),
+    );
+    rig.keycloak.users.clear();
+    await rig.restart(rig.configWith({ account_prefix: '' }));
+    expect(await tv.refresh()).to.equal(DEAD);
   });
 
   it('takes the time of a new password in LDAP from the event log', async () => {

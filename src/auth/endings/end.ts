@@ -32,6 +32,8 @@ export interface AccountEnding extends Why {
   caller?: string;
   /** For a change of epoch: which epochs are dead. */
   isDead?(epoch: string): boolean;
+  /** For the end of one way of logging in: which grants stand on it. */
+  only?(granted: Granted): boolean;
   /** The write that makes the change, which comes between the marks and the sweep. If it gives false, nothing is swept. */
   commit?(): Promise<boolean>;
   /** The marks were set when the change was made, and must not move. This call only finishes the sweep. */
@@ -41,15 +43,16 @@ export interface AccountEnding extends Why {
 export const SYSTEM: Author = { actor: 'system' };
 
 /** A session, a browser login or an approval. */
-interface Granted {
+export interface Granted extends Partial<Pick<Session, 'loginMethod' | 'grant'>> {
   id?: string;
   epoch: string;
   provenAt: number;
 }
 
-function dooms({ before, caller, isDead }: AccountEnding, { id, epoch, provenAt }: Granted): boolean {
+function dooms({ before, caller, isDead, only }: AccountEnding, granted: Granted): boolean {
+  const { id, epoch, provenAt } = granted;
   if (epoch === WITHDRAWN || (caller !== undefined && id === caller)) return false;
-  return (before === undefined || provenAt < before) && (isDead?.(epoch) ?? true);
+  return (before === undefined || provenAt < before) && (isDead?.(epoch) ?? true) && (only?.(granted) ?? true);
 }
 
 /** When the login behind a session was made. Earlier releases did not record it, so theirs count from the sign-in. */

@@ -1,7 +1,6 @@
 import { PASSWORD_LOGIN, type ProviderConfig } from '../../config/upstream.js';
-import { endAccess, provenAtOf } from '../endings/end.js';
+import { type AccountEnding, endAccess, type Granted, provenAtOf } from '../endings/end.js';
 import { allLiveSessions } from '../endings/sessions.js';
-import { methodOf } from '../logins/methods.js';
 import type { Account } from '../people/account.js';
 import type { Author, EndCause } from '../tables/audit.js';
 import type { Followed } from '../tables/following.js';
@@ -15,8 +14,8 @@ export interface News {
   disabled?: boolean;
   /** What was granted before this moment is to end. */
   ending?: { before: number; cause: EndCause };
-  /** A password that was imported is out of date since that moment. */
-  replacesPassword?: boolean;
+  /** `isRecent` says that it changed while we followed the account, and so after any import. */
+  newPassword?: { at: number; isRecent: boolean };
 }
 
 export interface Target {
@@ -34,27 +33,16 @@ function needsDisabling({ account, record }: Target): boolean {
   return !record.disabled || (account?.builtIn === true && !account.disabled);
 }
 
-async function signsOut(
-  context: FollowContext,
-  { account }: Target,
-  disabling: boolean,
-  before?: number,
-): Promise<boolean> {
-  if (!account || account.disabled) return false;
-  if (disabling) return true;
-  if (before === undefined) return false;
-  const sessions = await allLiveSessions(context, { userId: account.id });
-  return sessions.some((session) => provenAtOf(session) < before);
+/** Whether the account still has a password here that the provider has replaced. */
+async function hasOldPassword(context: FollowContext, { account }: Target, { newPassword }: News): Promise<boolean> {
+  const stored = newPassword && account?.builtIn && (await context.keeper.passwordOf(account.id));
+  if (!stored) return false;
+  return stored.setAt === undefined ? newPassword.isRecent : stored.setAt < newPassword.at;
 }
 
-/** Until the news came, the old password still worked here. What it let in must end too, though it came later. */
-async function pastOldPassword(context: FollowContext, userId: string, changedAt: number): Promise<number> {
-  const [sessions, logins] = await Promise.all([
-    allLiveSessions(context, { userId }),
-    context.store.logins.listOf(userId),
-  ]);
-  const byPassword = [...sessions, ...logins].filter((one) => methodOf(one) === PASSWORD_LOGIN);
-  return Math.max(changedAt, ...byPassword.map(({ provenAt = 0 }) => provenAt + 1));
+/** With no method recorded, it was a password here unless a service approved it or a box's key signed it in. */
+function standsOnOurPassword({ loginMethod, grant }: Pick<Granted, 'loginMethod' | 'grant'>): boolean {
+  return loginMethod ? loginMethod === PASSWORD_LOGIN : grant !== 'device_code' && grant !== 'box_key';
 }
 
 /**
@@ -65,30 +53,33 @@ export async function carryOut(context: FollowContext, target: Target, news: New
   const { provider, accountId, account, record } = target;
   const disabling = news.disabled === true && needsDisabling(target);
   const ending = news.ending && news.ending.before > (record.endedBefore ?? 0) ? news.ending : undefined;
-  const hasOldPassword =
-    ending && news.replacesPassword && account?.builtIn && (await context.keeper.hasPassword(accountId));
-  const before = hasOldPassword ? await pastOldPassword(context, accountId, ending.before) : ending?.before;
-  const counts = await signsOut(context, target, disabling, before);
-  if (counts && !(await maySignOut(context, provider))) return 'held';
+  const dropping = await hasOldPassword(context, target, news);
+  const sessions = ending || dropping ? await allLiveSessions(context, { userId: accountId }) : [];
+  const losesOne = sessions.some(
+    (one) => provenAtOf(one) < (ending?.before ?? 0) || (dropping && standsOnOurPassword(one)),
+  );
+  const signsOut = account?.disabled === false && (disabling || losesOne);
+  if (signsOut && !(await maySignOut(context, provider))) return 'held';
 
-  const end = (before: number, cause: EndCause): Promise<number> =>
-    endAccess(context, {
-      event: 'credentials',
-      userId: accountId,
-      before: Math.min(before, context.now()),
-      reason: 'account_changed',
-      cause,
-      by: authorOf(provider),
-    });
-  if (ending && before) await end(before, ending.cause);
-  if (hasOldPassword) await context.keeper.dropPassword(accountId);
-  if (disabling) await end(context.now(), 'disabled');
+  const by = authorOf(provider);
+  const end = (cause: EndCause, reach: Pick<AccountEnding, 'before' | 'only' | 'marked'>): Promise<number> =>
+    endAccess(context, { event: 'credentials', userId: accountId, reason: 'account_changed', cause, by, ...reach });
+  if (ending) await end(ending.cause, { before: Math.min(ending.before, context.now()) });
+  if (dropping) {
+    // Until the news came, the old password still worked here. What it let in ends too, though it came later.
+    const sweep = () => end('new_password', { only: standsOnOurPassword, marked: true });
+    // First as well, since a retry after a crash would find no password to drop.
+    await sweep();
+    await context.keeper.dropPassword(accountId);
+    await sweep();
+  }
+  if (disabling) await end('disabled', { before: context.now() });
   const toggles = account?.builtIn && (disabling || (news.disabled === false && account.disabled));
-  const toggled = toggles && (await context.keeper.setDisabled(accountId, disabling, authorOf(provider)));
-  if (counts) {
-    const cause = disabling ? 'disabled' : ending?.cause;
+  const toggled = toggles && (await context.keeper.setDisabled(accountId, disabling, by));
+  if (signsOut) {
+    const cause = disabling ? 'disabled' : (ending?.cause ?? 'new_password');
     context.log.info({ provider: provider.id, user_id: accountId, cause }, 'signed out by the provider');
     return 'signed_out';
   }
-  return toggled || disabling || ending ? 'changed' : 'unchanged';
+  return toggled || disabling || ending || dropping ? 'changed' : 'unchanged';
 }

@@ -3,6 +3,7 @@ import { provenAtOf } from '../endings/end.js';
 import { allLiveSessions } from '../endings/sessions.js';
 import type { Account } from '../people/account.js';
 import type { Followed } from '../tables/following.js';
+import type { Session } from '../tables/sessions.js';
 import { carryOut, type News, type Target } from './carry-out.js';
 import type { FollowContext } from './context.js';
 import type { Outcome } from './monitor.js';
@@ -24,7 +25,11 @@ async function cameFrom(context: FollowContext, { provider, account }: Checked):
   const wasMadeByIt = accountPrefix(provider) !== '' && sharers.length === 1 && account.username.startsWith(account.id);
   if (wasMadeByIt && account.builtIn) return true;
   const sessions = await allLiveSessions(context, { userId: account.id });
-  return sessions.some(({ loginMethod }) => loginMethod === provider.id);
+  const movedFromIt = ({ grant, clientId }: Session): boolean => {
+    const sources = context.config.old_tokens.filter(({ clients }) => clients.includes(clientId));
+    return grant === 'old_token' && sources.length > 0 && sources.every((source) => source.provider === provider.id);
+  };
+  return sessions.some((session) => session.loginMethod === provider.id || movedFromIt(session));
 }
 
 async function newsOfMissing(context: FollowContext, target: Checked, realm: string): Promise<News> {
@@ -64,10 +69,12 @@ async function isNewPassword(
   return sessions.map(provenAtOf).some((provenAt) => provenAt >= createdAt && provenAt < at);
 }
 
-function newsOf({ standing, signedOutAt }: Person, newPasswordAt: number | undefined): News {
+function newsOf({ standing, signedOutAt }: Person, { realm, owed }: Followed, newPasswordAt: number | undefined): News {
+  const isRecent = realm !== undefined || owed?.passwordAt !== undefined;
   const before = latest(newPasswordAt, signedOutAt);
   return {
     disabled: standing === 'locked' ? undefined : standing === 'disabled',
+    newPassword: newPasswordAt === undefined ? undefined : { at: newPasswordAt, isRecent },
     ending:
       before === undefined
         ? undefined
@@ -99,10 +106,11 @@ export async function checkAccount(
   if (person) await learnRealm(context, target, realm);
   const passwordAt = person && passwordTime(person, record);
   const isNew = person && passwordAt !== undefined && (await isNewPassword(context, target, person, passwordAt));
-  const news = person ? newsOf(person, isNew ? passwordAt : undefined) : await newsOfMissing(context, target, realm);
+  const news = person
+    ? newsOf(person, record, isNew ? passwordAt : undefined)
+    : await newsOfMissing(context, target, realm);
 
-  // At first sight, a hash that was imported may well be of the latest password.
-  const outcome = await carryOut(context, target, { ...news, replacesPassword: isNew && record.realm !== undefined });
+  const outcome = await carryOut(context, target, news);
   if (outcome === 'held') {
     await oweCheck(context, whom);
     return outcome;

@@ -8,7 +8,8 @@ export interface AccountKeeper {
   /** Says whether the account changed. A disabling that was made here stays ours, and is never lifted. */
   setDisabled(id: string, disabled: boolean, by: Author): Promise<boolean>;
   setProfile(profile: ProviderProfile): Promise<void>;
-  hasPassword(id: string): Promise<boolean>;
+  /** Nothing, if it has no password here. */
+  passwordOf(id: string): Promise<{ setAt?: number } | undefined>;
   /** Removes a password that the provider has replaced, and ends nothing by that. */
   dropPassword(id: string): Promise<void>;
 }

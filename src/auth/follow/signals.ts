@@ -55,7 +55,8 @@ async function hasLoggedInSince(context: FollowContext, { provider, accountId }:
 
 async function newsOf(context: FollowContext, target: Target, { kind, at }: Signal, id: string): Promise<News> {
   if (kind === 'signed_out') return { ending: { before: at, cause: 'provider_logout' } };
-  if (kind === 'new_password') return { ending: { before: at, cause: 'new_password' }, replacesPassword: true };
+  if (kind === 'new_password')
+    return { ending: { before: at, cause: 'new_password' }, newPassword: { at, isRecent: true } };
   const isLate = isSuperseded(target.record, at, id);
   if (kind === 'enabled') return isLate ? {} : { disabled: false };
   // However late, it still ends what came before it.
