@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { startMongod } from '../test/support/mongod.js';
 import { scratch } from '../test/support/system.js';
+import { followedRefreshes } from './follow.js';
 import { loginTiming, startUp } from './footprint.js';
 import { fewHeldPolls, heldPolls } from './held.js';
 import { imports } from './import.js';
@@ -28,6 +29,7 @@ const USUAL = {
   'held-few': fewHeldPolls,
   revocations: revocationDelay,
   webhooks: webhookBacklog,
+  follow: followedRefreshes,
   qr: qrImages,
   overload,
   start: startUp,
