@@ -6,7 +6,8 @@ groups:
       - alert: SofakeyFollowBraked
         expr: max by (provider) (sofakey_follow_braked) == 1
         labels: { severity: critical }
-        annotations: { summary: A wave of sign-outs has stopped the following of a provider. Run "sofakey follow status". }
+        annotations:
+          { summary: A wave of sign-outs has stopped the following of a provider. Run "sofakey follow status". }
 
       - alert: SofakeyFollowLagging
         expr: >
@@ -35,7 +36,8 @@ groups:
           and sum(increase(sofakey_old_tokens_refused_total{verdict="dead"}[10m]))
           > (sum(increase(sofakey_old_tokens_moved_total[10m])) or vector(0))
         labels: { severity: critical }
-        annotations: { summary: More boxes lose their old token than move in with it. Check old_tokens and the old server. }
+        annotations:
+          { summary: More boxes lose their old token than move in with it. Check old_tokens and the old server. }
 
       - alert: SofakeyOldTokensNotJudged
         expr: sum(rate(sofakey_old_tokens_refused_total{verdict="unknown"}[5m])) > 0

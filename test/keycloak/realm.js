@@ -40,3 +40,25 @@ export const deviceClient = (clientId, secret) => ({
   publicClient: !secret,
   attributes: { 'oauth2.device.authorization.grant.enabled': 'true', 'oauth2.device.polling.interval': '1' },
 });
+
+/** sofakey's own client and its service account, for a realm's `clients` and `users`. */
+export function follower(secret, callback, roles = ['view-users', 'view-events']) {
+  const flows = { serviceAccountsEnabled: true, directAccessGrantsEnabled: true };
+  return {
+    client: { clientId: 'sofakey', secret, redirectUris: [callback], ...flows },
+    serviceAccount: {
+      username: 'service-account-sofakey',
+      enabled: true,
+      serviceAccountClientId: 'sofakey',
+      clientRoles: { 'realm-management': roles },
+    },
+  };
+}
+
+/** A realm that sofakey can follow. Its hashes are cheap, since its tests log in hundreds of times. */
+export function followedRealm(name, people, clients, { client, serviceAccount }, extra) {
+  const passwordPolicy = 'hashAlgorithm(pbkdf2-sha256) and hashIterations(1000)';
+  const settings = { eventsEnabled: true, adminEventsEnabled: true, passwordPolicy, ...extra };
+  const whole = realm(name, people, [client, ...clients], settings);
+  return { ...whole, users: [...whole.users, serviceAccount] };
+}

@@ -6,7 +6,7 @@ import { launch, mustRun } from './processes.js';
 import { freePort, ROOT, scratch } from './system.js';
 
 const VERSION = '26.7.3';
-const INSTALLED = join(ROOT, `.cache/keycloak-${VERSION}`);
+const INSTALLED = join(ROOT, `.cache/keycloak-${VERSION}-ssf`);
 const ADMIN = { username: 'admin', password: 'the password of the test admin' };
 const ENV = {
   KC_BOOTSTRAP_ADMIN_USERNAME: ADMIN.username,
@@ -37,7 +37,7 @@ async function install() {
   mkdirSync(staging, { recursive: true });
   const archive = join(download, `keycloak-quarkus-dist-${VERSION}.tar.gz`);
   await mustRun('tar', ['-xzf', archive, '-C', staging, '--strip-components=1']);
-  await mustFinish(kc(staging, ['build', '--db=dev-file']));
+  await mustFinish(kc(staging, ['build', '--db=dev-file', '--features=ssf']));
   renameSync(staging, INSTALLED);
 }
 
@@ -69,6 +69,9 @@ export class Keycloak {
       '--http-enabled=true',
       '--http-host=127.0.0.1',
       `--http-port=${this.port}`,
+      // Shared Signals go to a receiver on loopback, and at once.
+      '--spi-ssf-transmitter--default--allow-insecure-push-targets=true',
+      '--spi-ssf-transmitter--default--outbox-drainer-interval=1s',
       hostname ? `--hostname=${hostname}` : '--hostname-strict=false',
     ]);
     await this.#process.prints(/Listening on/, 600_000);
