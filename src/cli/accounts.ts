@@ -104,7 +104,7 @@ export function addAccounts(program: Command): void {
       .action((who: string, _options: object, command: Command) =>
         withContext(command, async (context) => {
           const stored = await findAccount(context, who, 'act');
-          if (!stored) throw new Error(`no account has the username, alias or id ${who}`);
+          if (!stored) throw new Error(`no account has the username ${who}, nor that alias or id`);
           const input = parseAccountInput(await change());
           const { changed } = await updateAccount(context, stored.id, () => input);
           console.log(changed ? `${done} ${stored.username}` : `Nothing to change for ${stored.username}`);

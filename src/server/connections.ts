@@ -39,7 +39,7 @@ async function checkAccounts(config: Config): Promise<string> {
   const target = accountsTarget(config);
   const channel = new AccountChannel(config, target, NO_MONITOR);
   await accountDirectory(channel)
-    .get('0')
+    .ping()
     .finally(() => channel.close());
   return `${target} answers`;
 }

@@ -3,6 +3,7 @@ import { Server, ServerCredentials, status } from '@grpc/grpc-js';
 import { expect } from 'chai';
 import { ok, outcome, sid, V1 } from '../support/api.js';
 import { accounts, authClient, watch } from '../support/grpc.js';
+import { oldJwt, sourceToken } from '../support/old-server.js';
 import { eachStore } from '../support/stores.js';
 import { useWorld } from '../support/world.js';
 
@@ -18,7 +19,7 @@ eachStore('An operator’s own account service', (kind) => {
       VerifyPin: answer,
     });
     const port = await promisify(server.bindAsync).call(server, '127.0.0.1:0', ServerCredentials.createInsecure());
-    return { accounts: { target: `127.0.0.1:${port}` } };
+    return { accounts: { target: `127.0.0.1:${port}` }, old_tokens: [{ ...oldJwt(['xyz123']), account: { is: 'id' } }] };
   });
   after(() => server.forceShutdown());
   let phone;
@@ -52,6 +53,21 @@ eachStore('An operator’s own account service', (kind) => {
       stream.cancel();
     });
   }
+
+  it('has its old tokens ended by a change that is noticed here', async () => {
+    subscriber = { ...subscriber, id: 'sub-2' };
+    const old = async (jti) => ({ refresh_token: await sourceToken({ username: 'sub-2' }, { jti }) });
+    const moved = await ok(world.api.refresh(await old('first')));
+    subscriber.session_epoch = 'two';
+    for (const tokens of [moved, await old('second')]) expect(await outcome(world.api.refresh(tokens))).to.equal('400 invalid_grant');
+  });
+
+  it('is not believed when it answers with another account than was asked for', async () => {
+    const reply = await world.backend.verify(await world.api.start(), { user_id: 'sub-1abcd' });
+    expect(reply.outcome).to.equal('503 temporarily_unavailable');
+    expect(world.logs.some(({ cause }) => cause?.includes('it answered with the account "sub-1"'))).to.equal(true);
+    expect(await world.isActive(tv)).to.equal(true);
+  });
 
   it('keeps profiles and the PIN to itself', async () => {
     expect(await outcome(phone.send('DELETE', `${V1}/pin`))).to.equal('403 forbidden');

@@ -137,6 +137,11 @@ eachStore('Services and clients that carry over', (kind) => {
       expect(await outcome(api.refresh({ refresh_token }))).to.equal('401 invalid_client');
     });
 
+    it('may name the platform endpoint that they call, or list several of our addresses', async () => {
+      for (const aud of [`${world.issuer}${V1}/device`, [world.issuer, `${world.issuer}/oauth/token`]])
+        expect(await outcome(api.post('/device', { client_assertion: await assertion({ aud }) }))).to.equal('200');
+    });
+
     it('take each assertion once, on any replica, and only one made for here', async () => {
       const [once, replica] = [await assertion({ aud: `${world.issuer}/oauth/token` }), (await world.addServer()).api];
       expect(tally(await times(8, (index) => start(once, index % 2 ? api : replica)))).to.deep.equal({
@@ -146,6 +151,8 @@ eachStore('Services and clients that carry over', (kind) => {
       const changes = [
         { aud: 'https://other.example' },
         { aud: [world.issuer, 'https://other.example'] },
+        { aud: `${world.issuer}.example${V1}/device` },
+        { aud: [] },
         { iss: 'web' },
         { iss: 'xyz123', sub: 'xyz123' },
         { jti: undefined },

@@ -74,6 +74,8 @@ export interface AccountDirectory {
   /** `onSlow` is called if the service says that it is at work, and may take longer than a call's deadline. */
   authenticate(username: string, password: string, onSlow?: () => void): Promise<Account | undefined>;
   get(id: string): Promise<Account | undefined>;
+  /** Rejects unless the service answers. */
+  ping(): Promise<void>;
   verifyPin(id: string, pin: string): Promise<boolean>;
   builtIn: BuiltInAccounts;
   /** The same service, with this W3C `traceparent` on every call. */

@@ -1,24 +1,15 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { mustRun } from '../support/processes.js';
 import { ROOT } from '../support/system.js';
-
-const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+import { PAGES, read } from './pages.js';
 
 describe('The manual', () => {
   it('has the reference that the config schema gives (run `npm run docs`)', async () => {
     const reference = await mustRun(process.execPath, [join(ROOT, 'scripts/config-reference.js')]);
     expect(read('docs/configuration.md')).to.include(reference);
   });
-
-  const pages = [
-    'README.md',
-    'examples/README.md',
-    ...readdirSync(join(ROOT, 'docs'))
-      .filter((name) => name.endsWith('.md'))
-      .map((name) => `docs/${name}`),
-  ];
 
   it('links only to files that are in the package, and to headings that exist', () => {
     const shipped = [...JSON.parse(read('package.json')).files, 'README.md', 'LICENSE'];
@@ -29,7 +20,7 @@ describe('The manual', () => {
           .replace(/[^\w -]/g, '')
           .replaceAll(' ', '-'),
       );
-    const links = pages.flatMap((page) =>
+    const links = PAGES.flatMap((page) =>
       [...read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)].map(([, target, anchor]) => ({
         page,
         file: target ? join(dirname(page), target) : page,
@@ -45,6 +36,6 @@ describe('The manual', () => {
   });
 
   it('pads no table', () => {
-    expect(pages.filter((page) => /^\|.*( {2}\||-{4})/m.test(read(page)))).to.deep.equal([]);
+    expect(PAGES.filter((page) => /^\|.*( {2}\||-{4})/m.test(read(page)))).to.deep.equal([]);
   });
 });
