@@ -42,16 +42,21 @@ async function storeBacklog(storeUrl) {
 async function pollRounds(server, sink, webhooks, { seconds, rounds }) {
   const poll = polls('oauth', await liveCodes(server, LIVE_CODES));
   const runs = { alone: [], beside: [] };
+  // Warms up the code of both.
+  await setWebhooks(server, webhooks);
+  await sleep(seconds * 2000);
   await drive(server.port, poll, { seconds });
   for (let round = 0; round < rounds; round++) {
     for (const name of round % 2 ? ['beside', 'alone'] : ['alone', 'beside']) {
       await setWebhooks(server, name === 'beside' ? webhooks : []);
       // The sender has sped up in the lull, and needs a moment under load to give way again.
-      await drive(server.port, poll, { seconds: 1 });
+      await drive(server.port, poll, { seconds: 2 });
+      const cpuBefore = server.cpuSeconds();
       const before = await sink.counts();
       const result = await drive(server.port, poll, { seconds });
       runs[name].push({
         rate: result.kinds.authorization_pending / result.seconds,
+        cpuMs: ((server.cpuSeconds() - cpuBefore) * 1000) / result.latencies.length,
         p99: percentile(result.latencies, 0.99),
         events: ((await sink.counts()).requests - before.requests) / result.seconds,
       });
@@ -78,6 +83,7 @@ export async function webhookBacklog(rig) {
     'Per second': whole(middle(name, 'rate')),
     'Each round': runs[name].map(({ rate }) => whole(rate)).join('; '),
     'p99 ms': whole(middle(name, 'p99')),
+    'CPU ms each': middle(name, 'cpuMs').toFixed(3),
     'Events a second': whole(middle(name, 'events')),
   });
   table(`Polls beside a backlog of ${whole(BACKLOG)} webhook events`, [

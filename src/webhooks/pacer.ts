@@ -2,13 +2,14 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Events go in bursts, so that those of one burst share their reads of the store. */
-const BURST_MS = 200;
+const BURST_MS = 500;
 const SMALLEST_BURST = 16;
-const LARGEST_BURST = 256;
+const LARGEST_BURST = 512;
+const GROWTH = 16;
 /** The share of its time that the event loop may be at work before webhooks give way. */
 const BUSY = 0.7;
 
-/** Shares out what time a process can spare: 80 events a second when it is busy, and up to 1,280 when it is not. */
+/** Shares out what time a process can spare: 32 events a second when it is busy, and up to 1,024 when it is not. */
 export class Pacer {
   #size = SMALLEST_BURST;
   #left = 0;
@@ -32,7 +33,9 @@ export class Pacer {
   #startBurst(): void {
     const busy = performance.eventLoopUtilization(this.#load).utilization > BUSY;
     this.#load = performance.eventLoopUtilization();
-    this.#size = busy ? Math.max(SMALLEST_BURST, this.#size >> 1) : Math.min(LARGEST_BURST, this.#size + 4);
+    this.#size = busy
+      ? Math.max(SMALLEST_BURST, Math.floor(this.#size / 4))
+      : Math.min(LARGEST_BURST, this.#size + GROWTH);
     this.#left = this.#size;
     this.#burstEnd = performance.now() + BURST_MS;
   }

@@ -6,8 +6,8 @@ import type { QueueContext } from './context.js';
 import { eventsBetween, PAGE_SIZE, placeOf, readEvents } from './events.js';
 import { pause } from './pause.js';
 
-const TICK_MS = 250;
-const SWEEP_EVERY_MS = 1000;
+const TICK_MS = 500;
+const SWEEP_EVERY_MS = 2000;
 /** Keeps a channel's record small. Events that are left out are sent again. */
 const MAX_DONE = 10_000;
 
@@ -35,15 +35,12 @@ export class StreamReader {
   }
 
   async *read(signal: AbortSignal): AsyncGenerator<EventReference> {
+    let sweepAt = 0;
     while (!signal.aborted) {
-      const now = await this.context.store.sessions.time();
-      const settled = now - SETTLE_MS;
-      if (this.#swept > now) {
-        // The store's clock was set back, and new events are stamped behind the cursor.
-        this.#swept = settled;
-        this.#head = { at: settled, id: '' };
+      if (performance.now() >= sweepAt) {
+        yield* this.#sweep();
+        sweepAt = performance.now() + SWEEP_EVERY_MS;
       }
-      if (settled - this.#swept >= SWEEP_EVERY_MS) yield* this.#sweep(settled);
       const page = await readEvents(this.context, this.event, this.#head);
       for (const entry of page) {
         this.#head = placeOf(entry);
@@ -69,7 +66,15 @@ export class StreamReader {
     return { cursor, done: [...this.#done.keys()].slice(-MAX_DONE) };
   }
 
-  async *#sweep(settled: number): AsyncGenerator<EventReference> {
+  async *#sweep(): AsyncGenerator<EventReference> {
+    const now = await this.context.store.sessions.time();
+    const settled = now - SETTLE_MS;
+    if (this.#swept > now) {
+      // The store's clock was set back, and new events are stamped behind the cursor.
+      this.#swept = settled;
+      this.#head = { at: settled, id: '' };
+    }
+    if (settled <= this.#swept) return;
     for await (const page of eventsBetween(this.context, this.event, this.#swept, settled)) {
       for (const entry of page) {
         this.#swept = entry.stamp;

@@ -10,7 +10,7 @@ import { pause } from './pause.js';
 import { StreamReader } from './reader.js';
 import { newRetry } from './retries.js';
 
-const LOOK_FOR_RETRIES_MS = 500;
+const LOOK_FOR_RETRIES_MS = 1000;
 /** How long the attempts that are under way at the end may still take. */
 const GRACE_MS = 2000;
 
