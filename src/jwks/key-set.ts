@@ -19,6 +19,8 @@ export class KeysUnavailable extends Error {}
 export interface KeySetOptions {
   /** A key is unknown only by a fetch made since its token came. For tokens that are thrown away once refused. */
   thorough?: boolean;
+  /** An empty set is a fault, as of a server that is starting, and no verdict on any token. */
+  neverEmpty?: boolean;
 }
 
 /**
@@ -28,10 +30,11 @@ export interface KeySetOptions {
 export function remoteKeySet(
   fetchKeys: () => Promise<unknown>,
   now = (): number => performance.now(),
-  { thorough = false }: KeySetOptions = {},
+  { thorough = false, neverEmpty = false }: KeySetOptions = {},
 ): JWTVerifyGetKey {
   let keys: JWTVerifyGetKey | undefined;
   let [fetchedAt, triedAt] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  let isEmpty = false;
   let failure: Error | undefined;
   let fetching: Promise<void> | undefined;
   let patience: Promise<void> | undefined;
@@ -40,9 +43,8 @@ export function remoteKeySet(
     const startedAt = now();
     try {
       const set = (await fetchKeys()) as JSONWebKeySet;
-      // As a server answers while it starts. It is no word that every key is withdrawn.
-      if (set.keys?.length === 0) throw new Error('the key set is empty');
       keys = createLocalJWKSet(set);
+      isEmpty = set.keys.length === 0;
       [fetchedAt, failure] = [startedAt, undefined];
     } catch (error) {
       failure = error as Error;
@@ -75,6 +77,7 @@ export function remoteKeySet(
       if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
       if (thorough && fetchedAt < askedAt) await sleep(Math.max(0, triedAt + COOLDOWN_MS + 1 - now()));
       await refresh();
+      if (neverEmpty && isEmpty) throw new KeysUnavailable('the key set is empty');
       return failure || !keys ? unavailable() : keys(header, token);
     }
   };

@@ -9,7 +9,7 @@ export function foreignKeys(
   fetchKeys: () => Promise<unknown>,
   options?: KeySetOptions,
 ): ForeignKeys {
-  if (!sharedSecret) return { getKey: remoteKeySet(fetchKeys, undefined, options) };
+  if (!sharedSecret) return { getKey: remoteKeySet(fetchKeys, undefined, { neverEmpty: true, ...options }) };
   return { getKey: () => Buffer.from(sharedSecret), algorithms: ['HS256', 'HS384', 'HS512'] };
 }
 

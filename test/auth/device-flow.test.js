@@ -222,6 +222,8 @@ eachStore('A box signs in on the platform API', (kind) => {
       scopes: ['stream'],
       requested_at: Math.floor(world.time / 1000),
       same_network: true,
+      boxes_used: 0,
+      boxes_allowed: null,
     });
     expect((await ok(phone.from('203.0.113.9').lookup(code))).same_network).to.equal(false);
     expect(await outcome(api.poll(code))).to.equal(PENDING);

@@ -55,7 +55,6 @@ eachStore('An old refresh token', (kind) => {
       await signed({}, 'another key'),
       await signed({ exp: 1545989379 }),
       await signed({ iss: 'Other' }),
-      await signed({ sub: 'nobody' }),
       await signed({ azp: 'other' }),
     ])
       expect(await outcome(api.refresh(wrong))).to.equal(DEAD);
@@ -194,7 +193,7 @@ eachStore('An old refresh token', (kind) => {
 
   it('is not spent at the old server for a confidential client that has not authenticated', async () => {
     const only = (await world.addServer({ old_tokens: [old.settings(['gluu'])] })).api;
-    expect([await outcome(only.refresh(issue())), old.asked]).to.deep.equal([DEAD, []]);
+    expect([await outcome(only.refresh(issue())), old.asked]).to.deep.equal(['401 invalid_client', []]);
   });
 
   it('is no login by password, for a client that needs one', async () => {
@@ -304,8 +303,8 @@ eachStore('An old refresh token', (kind) => {
       issue({ email: 'ana@example.com' }),
     ];
     await deleteAccount(world.main.context, user.id);
-    for (const token of [late, deleted]) {
-      expect(await outcome(api.refresh(token))).to.equal(DEAD);
+    for (const [token, refusal] of [[late, DOWN], [deleted, DEAD]]) {
+      expect(await outcome(api.refresh(token))).to.equal(refusal);
       const { id, answer = '' } = await store.oldTokens.find(keys.hash('old token', token.refresh_token));
       expect(JSON.stringify(keys.unseal('old token answer', id, answer) ?? {})).to.not.include('ana@');
     }

@@ -95,12 +95,12 @@ eachStore('A provider’s app token', (kind) => {
       [await provider.sign({ token_use: 'id' }), 'not an access token'],
       [await legacyToken({ type: 'refresh' }), 'not an access token'],
       [await provider.sign({ iss: `${provider.issuer}/` }), 'has the issuer'],
-      [new UnsecuredJWT(decodeJwt(own.access_token)).encode(), '"alg"'],
-      [await provider.sign({}, { alg: 'HS256' }, publicKey), '"alg"'],
-      [await provider.sign({ iss: 'AminoMove' }), '"alg"'],
+      [new UnsecuredJWT(decodeJwt(own.access_token)).encode(), 'alg (Algorithm)'],
+      [await provider.sign({}, { alg: 'HS256' }, publicKey), 'alg (Algorithm)'],
+      [await provider.sign({ iss: 'AminoMove' }), 'alg (Algorithm)'],
       [await provider.sign({}, { kid: 'made-up', jku: provider.issuer }), 'no applicable key'],
       [`${own.access_token.slice(0, -6)}AAAAAA`, 'signature'],
-      [await provider.sign({ exp: undefined }), '"exp"'],
+      [await provider.sign({ exp: undefined }), 'exp claim'],
       [await provider.sign({ exp: Math.floor(world.time / 1000) }), 'expired'],
     ];
     for (const [token, cause] of refused) {

@@ -64,8 +64,6 @@ export function buildClients(config: Config): Map<string, Client> {
   return new Map(config.clients.map((client) => [client.client_id, toClient(config, client)]));
 }
 
-export { longestLifetime } from '../../config/lifetimes.js';
-
 /** Whether it is meant for TVs, by its own word or by its grants. */
 export const isForBoxes = ({ box, grants }: Client): boolean =>
   box || (grants.includes('device_code') && !grants.includes('authorization_code') && !grants.includes('password'));

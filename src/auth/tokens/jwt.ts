@@ -4,8 +4,6 @@ import type { Client, ClientContext } from '../clients/client.js';
 import type { ForeignClaims } from '../foreign/claims.js';
 import { toSeconds } from '../time.js';
 
-export { unverified } from '../foreign/claims.js';
-
 export type TokenContext = Pick<ClientContext, 'config' | 'now' | 'keys' | 'clients'>;
 
 type Algorithm = 'ES256' | 'RS256' | 'HS256';
@@ -97,11 +95,10 @@ function decode(token: string): jwt.Jwt | null {
 }
 
 /** Whether a JWT has the marks of one that we made. Other servers' tokens have `type`, `sid` and `client_id` too. */
-export function looksLikeOurs({ header, payload }: { header: jwt.JwtHeader; payload: ForeignClaims }): boolean {
-  if (header.typ === TYP.refresh || header.typ === TYP.link)
-    return 'sid' in payload && ('gen' in payload || 'profile_id' in payload);
-  const has = (...names: string[]): boolean => names.every((name) => name in payload);
-  return payload.type === 'access' && has('sid', 'client_id', 'profile_id');
+export function looksLikeOurs({ payload }: { payload: ForeignClaims }): boolean {
+  const ownClaim = payload.type === 'refresh' ? 'gen' : 'profile_id';
+  const isOurKind = payload.type === 'access' || payload.type === 'refresh' || payload.type === 'link';
+  return isOurKind && ['sid', 'client_id', ownClaim].every((name) => name in payload);
 }
 
 /** The token says which key to try, but never which algorithm: that belongs to the key. */

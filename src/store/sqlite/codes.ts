@@ -12,7 +12,7 @@ export function codeStore(db: Connection): CodeStore {
     redeem: (id, now) =>
       table.update(
         { redeemedAt: now },
-        `id = ? AND redeemedAt IS NULL AND expiresAt > ? AND doc ->> '$.epoch' <> ?`,
+        `id = ? AND redeemedAt IS NULL AND expiresAt > ? AND doc ->> '$.epoch' IS NOT ?`,
         id,
         now,
         WITHDRAWN,

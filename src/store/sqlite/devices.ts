@@ -18,7 +18,7 @@ export function deviceStore(db: Connection): DeviceStore {
     redeem: (id, now) =>
       table.update(
         { status: 'redeemed', redeemedAt: now },
-        `id = ? AND status = 'approved' AND expiresAt > ? AND doc ->> '$.decision.epoch' <> ?`,
+        `id = ? AND status = 'approved' AND expiresAt > ? AND doc ->> '$.decision.epoch' IS NOT ?`,
         id,
         now,
         WITHDRAWN,
