@@ -48,8 +48,7 @@ export function healthSurface(core: Core, stopping: AbortSignal): Surface {
     // With no cause, so that a rollout is not logged as a fault.
     if (stopping.aborted)
       throw new AuthError('temporarily_unavailable', 'This process is stopping.', { retryAfter: 1 });
-    // An operator's own account service need not offer gRPC health checks, but it must answer this.
-    checking ??= Promise.all([core.store.counters.find('readiness'), checkWritable(), core.accounts.get('0')]).finally(
+    checking ??= Promise.all([core.store.counters.find('readiness'), checkWritable(), core.accounts.ping()]).finally(
       () => {
         checking = undefined;
       },

@@ -236,7 +236,7 @@ eachStore('Every kind of TV', (kind) => {
   it('offers a visit on the consent page and over gRPC, and collects none after its end', async () => {
     const [code, brief, auth] = [await api.start(), await api.start(), authClient(world.main.ports.grpc)];
     const consent = await new Visitor(api).logIn(code.verification_uri_complete, user);
-    expect(consent.text).to.include('sign this TV out in 24 hours');
+    expect(consent.text).to.include('I am visiting: sign out in 24 hours');
     await consent.submit({
       decision: 'approve',
       sign_out_after: consent.find('[name=sign_out_after]').getAttribute('value'),

@@ -34,7 +34,11 @@ eachStore('A plan', (kind) => {
   const eitherWay = (phone, index) => (index % 2 ? phone : replica.as(phone.tokens));
 
   it('allows the largest cap among the account’s flags, exactly, under races on two replicas', async () => {
-    for (const [flags, allowed] of [[[], 1], [['plan-4', 'plan-2'], 4], [['plan-2', 'staff'], null]]) {
+    for (const [flags, allowed] of [
+      [[], 1],
+      [['plan-4', 'plan-2'], 4],
+      [['plan-2', 'staff'], null],
+    ]) {
       const { api, phone } = await world.home({ flags });
       const codes = await times(8, () => api.start());
       const outcomes = await Promise.all(codes.map((code, index) => outcome(eitherWay(phone, index).verify(code))));
@@ -66,7 +70,9 @@ eachStore('A plan', (kind) => {
     const { api, phone } = await world.home({ flags: [] });
     const old = await api.signIn(phone);
     const codes = await times(6, () => api.start());
-    const outcomes = await Promise.all(codes.map((code, index) => outcome(eitherWay(phone, index).verify(code, replacing(old)))));
+    const outcomes = await Promise.all(
+      codes.map((code, index) => outcome(eitherWay(phone, index).verify(code, replacing(old)))),
+    );
     expect(tally(outcomes)).to.deep.equal({ 200: 1, [FULL]: 5 });
     const code = codes[outcomes.indexOf('200')];
     expect([await outcome(phone.verify(code, replacing(old))), await world.isActive(old)]).to.deep.equal(['200', true]);
@@ -87,8 +93,13 @@ eachStore('A plan', (kind) => {
     const [{ user, api, phone }, other] = [await world.home({ flags: [] }), await world.home()];
     const [tv, theirs, code] = [await api.signIn(phone), await api.signIn(other.phone), await api.start()];
     const client = authClient(world.main.ports.grpc);
-    const approve = (tokens) => statusOf(client.ApproveDevice({ user_id: user.id, user_code: code.user_code, ...replacing(tokens) }));
-    expect([await approve(theirs), await approve(phone.tokens), await approve(tv)]).to.deep.equal(['NOT_FOUND', 'NOT_FOUND', 'OK']);
+    const approve = (tokens) =>
+      statusOf(client.ApproveDevice({ user_id: user.id, user_code: code.user_code, ...replacing(tokens) }));
+    expect([await approve(theirs), await approve(phone.tokens), await approve(tv)]).to.deep.equal([
+      'NOT_FOUND',
+      'NOT_FOUND',
+      'OK',
+    ]);
     await ok(api.poll(code));
     expect(await client.ListSessions({ user_id: user.id })).to.include({ boxes_used: 1, boxes_allowed: 1 });
     expect([await world.isActive(tv), await world.isActive(theirs)]).to.deep.equal([false, true]);
@@ -125,7 +136,10 @@ for (const when_full of ['refuse', 'sign_out_oldest']) {
         await api.get('/healthz').then(() => api.get('/healthz'));
         return create(session);
       };
-      const json = { grant_type: 'password', credentials: { ...PAID, username: user.username, password: user.password } };
+      const json = {
+        grant_type: 'password',
+        credentials: { ...PAID, username: user.username, password: user.password },
+      };
       await api.send('POST', `${V1}/access_tokens`, { json, signal: hangUp.signal }).catch(() => {});
       await eventually('the abandoned session to end', async () => (await sessions.find(abandoned))?.endedAt);
       await ok(api.login(user, PAID));

@@ -18,7 +18,8 @@ eachStore('Logging out as other servers’ clients do', (kind) => {
       const { api, phone } = await world.home();
       for (const path of ['/oauth/logout', ALIAS]) {
         const tv = await api.signIn(phone);
-        const logOut = (client_id) => outcome(api.send('POST', path, { form: { client_id, refresh_token: tv.refresh_token } }));
+        const logOut = (client_id) =>
+          outcome(api.send('POST', path, { form: { client_id, refresh_token: tv.refresh_token } }));
         expect([await logOut('other'), await world.isActive(tv)]).to.deep.equal(['400 invalid_grant', true]);
         expect([await logOut('xyz123'), await outcome(api.refresh(tv))]).to.deep.equal(['204', '400 invalid_grant']);
       }
@@ -34,7 +35,8 @@ eachStore('Logging out as other servers’ clients do', (kind) => {
     world.advance(5 * 86_400);
     const { kid } = JSON.parse(Buffer.from(id_token.split('.')[0], 'base64url'));
     expect((await ok(api.get('/oauth/jwks'))).keys.map((key) => key.kid)).to.not.include(kid);
-    const logOut = (id_token_hint) => new Visitor(api).visit(`/oauth/logout?${formOf({ id_token_hint, post_logout_redirect_uri: bye })}`);
+    const logOut = (id_token_hint) =>
+      new Visitor(api).visit(`/oauth/logout?${formOf({ id_token_hint, post_logout_redirect_uri: bye })}`);
     expect((await logOut(id_token)).location).to.equal(bye);
     const [header, payload, signature] = id_token.split('.');
     const madeUp = Buffer.from(JSON.stringify({ ...JSON.parse(Buffer.from(payload, 'base64url')), sid: 'guess' }));
@@ -48,7 +50,9 @@ describe('A request object', () => {
   it('is refused in the response_mode that it asks for, with its state', async () => {
     const { api } = await newWorld();
     const request = new UnsecuredJWT({ response_mode: 'form_post', state: 'inside' }).encode();
-    const page = await new Visitor(api).visit(`/oauth/authorize?${formOf({ client_id: 'web', redirect_uri: WEB_CALLBACK, request })}`);
+    const page = await new Visitor(api).visit(
+      `/oauth/authorize?${formOf({ client_id: 'web', redirect_uri: WEB_CALLBACK, request })}`,
+    );
     const field = (name) => page.find(`form [name=${name}]`).getAttribute('value');
     expect([field('error'), field('state')]).to.deep.equal(['request_not_supported', 'inside']);
   });

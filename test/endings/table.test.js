@@ -58,7 +58,11 @@ eachStore('What an event ends', (kind) => {
   const ALL = ['link', 'tv', 'approved', 'code', 'old', 'app', 'browser'];
 
   for (const [event, cause, left] of [
-    ['one device is signed out', (_user, { phone, tv }) => ok(phone.send('DELETE', `${V1}/sessions/${sid(tv)}`)), ALL.slice(2)],
+    [
+      'one device is signed out',
+      (_user, { phone, tv }) => ok(phone.send('DELETE', `${V1}/sessions/${sid(tv)}`)),
+      ALL.slice(2),
+    ],
     ['a service signs all devices out', revokeAll, ['app']],
     ['a phone signs all devices out', (_user, { phone }) => ok(phone.send('DELETE', `${V1}/sessions`)), ['app']],
     ['the password is changed', (user) => world.changeUser(user, { password: 'another password' }), []],
@@ -85,14 +89,26 @@ eachStore('What an event ends', (kind) => {
     const before = world.time;
     world.advance(5);
     const [later, byEarlierPhone] = [await credentials(home), await home.api.signIn(earlier.phone)];
-    await endAccess(world.main.context, { event: 'credentials', userId: home.user.id, before, reason: 'account_changed', by: SYSTEM });
+    await endAccess(world.main.context, {
+      event: 'credentials',
+      userId: home.user.id,
+      before,
+      reason: 'account_changed',
+      by: SYSTEM,
+    });
     expect([await earlier.working(), await later.working()]).to.deep.equal([[], ALL]);
     expect(await outcome(home.api.refresh(byEarlierPhone))).to.equal(DEAD);
   });
 
   it('is finished by a retry, wherever the first try stopped', async () => {
     const { store } = world.main.context;
-    for (const [table, method] of [['marks', 'raise'], ['accounts', 'replace'], ['logins', 'remove'], ['devices', 'withdraw'], ['sessions', 'end']]) {
+    for (const [table, method] of [
+      ['marks', 'raise'],
+      ['accounts', 'replace'],
+      ['logins', 'remove'],
+      ['devices', 'withdraw'],
+      ['sessions', 'end'],
+    ]) {
       const home = await world.home();
       const held = await credentials(home);
       const real = store[table][method];

@@ -19,7 +19,10 @@ eachStore('An operator’s own account service', (kind) => {
       VerifyPin: answer,
     });
     const port = await promisify(server.bindAsync).call(server, '127.0.0.1:0', ServerCredentials.createInsecure());
-    return { accounts: { target: `127.0.0.1:${port}` }, old_tokens: [{ ...oldJwt(['xyz123']), account: { is: 'id' } }] };
+    return {
+      accounts: { target: `127.0.0.1:${port}` },
+      old_tokens: [{ ...oldJwt(['xyz123']), account: { is: 'id' } }],
+    };
   });
   after(() => server.forceShutdown());
   let phone;
@@ -59,7 +62,8 @@ eachStore('An operator’s own account service', (kind) => {
     const old = async (jti) => ({ refresh_token: await sourceToken({ username: 'sub-2' }, { jti }) });
     const moved = await ok(world.api.refresh(await old('first')));
     subscriber.session_epoch = 'two';
-    for (const tokens of [moved, await old('second')]) expect(await outcome(world.api.refresh(tokens))).to.equal('400 invalid_grant');
+    for (const tokens of [moved, await old('second')])
+      expect(await outcome(world.api.refresh(tokens))).to.equal('400 invalid_grant');
   });
 
   it('is not believed when it answers with another account than was asked for', async () => {

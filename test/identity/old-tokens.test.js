@@ -35,7 +35,10 @@ eachStore('Whose an old token is', (kind) => {
     ['has the provider’s prefix', { account: { prefix: 'main:' } }],
   ]) {
     it(`is the account of a login at the provider, with its roles, if the entry ${how}`, async () => {
-      const { api } = await newWorld({ providers: [odd.settings], old_tokens: [{ ...old.settings(['xyz123']), ...entry }] });
+      const { api } = await newWorld({
+        providers: [odd.settings],
+        old_tokens: [{ ...old.settings(['xyz123']), ...entry }],
+      });
       const carol = { iss: odd.issuer, sub: randomUUID(), roles: ['SPORTS'], email: 'carol@example.com' };
       const tv = await ok(api.refresh(old.issue(carol)));
       expect(tv).to.deep.include({ user_id: `main:${carol.sub}`, user_flags: ['SPORTS'] });
@@ -47,14 +50,19 @@ eachStore('Whose an old token is', (kind) => {
   it('is not known until its account is imported, and then moves in', async () => {
     const world = await newWorld({ metrics: { port: 0 }, old_tokens: [old.settings(['xyz123'])] });
     const token = old.issue({ sub: 'late' });
-    expect([await outcome(world.api.refresh(token)), await outcome(world.api.refresh(token))]).to.deep.equal([DOWN, DOWN]);
+    expect([await outcome(world.api.refresh(token)), await outcome(world.api.refresh(token))]).to.deep.equal([
+      DOWN,
+      DOWN,
+    ]);
     expect(await metric(world.main, 'sofakey_old_tokens_refused_total{verdict="unknown"}')).to.equal(2);
     await world.addUser({ id: 'late' });
     expect(await ok(world.api.refresh(token))).to.include({ user_id: 'late' });
   });
 
   it('is not someone whose username differs in case, under match_case', async () => {
-    const world = await newWorld({ old_tokens: [{ ...oldJwt(['xyz123']), account: { is: 'username', match_case: true } }] });
+    const world = await newWorld({
+      old_tokens: [{ ...oldJwt(['xyz123']), account: { is: 'username', match_case: true } }],
+    });
     const ana = await world.addUser({ username: 'ana' });
     expect(await outcome(world.api.refresh(await signed('Ana')))).to.equal(DEAD);
     expect(await ok(world.api.refresh(await signed('ana')))).to.include({ user_id: ana.id });
@@ -63,7 +71,11 @@ eachStore('Whose an old token is', (kind) => {
   it('is not a newcomer who has taken its name, unless a gRPC caller says that it was carried over', async () => {
     const world = await newWorld({ old_tokens: [oldJwt(['xyz123'])] });
     const { context, ports } = world.main;
-    const admin = connect(accounts.v1.AccountAdminService, ports.accounts, `Bearer ${accountTokens(context.config)[0]}`);
+    const admin = connect(
+      accounts.v1.AccountAdminService,
+      ports.accounts,
+      `Bearer ${accountTokens(context.config)[0]}`,
+    );
     await createAccount(context, { username: '0401234567', password_login: false });
     await admin.CreateAccount({ username: 'newcomer', password_login: false });
     await admin.CreateAccount({ username: 'carried', password_login: false, carried_over: true });
@@ -157,12 +169,17 @@ describe('A config with a provider and an old server', () => {
   const main = { id: 'main', issuer, client_id: 'sofakey' };
   const entry = { clients: ['tv'], until: '2200-01-01', token_url: `${issuer}/protocol/openid-connect/token` };
   const configWith = (old, provider = main) =>
-    toConfig(settings('sqlite:x', 8080, { clients: [box('tv')], providers: [provider], old_tokens: [{ ...entry, ...old }] }), ROOT);
+    toConfig(
+      settings('sqlite:x', 8080, { clients: [box('tv')], providers: [provider], old_tokens: [{ ...entry, ...old }] }),
+      ROOT,
+    );
   const warnings = (old) => [...configWarnings(configWith(old), 0)].join();
 
   it('is warned when the two are one, and their accounts would be two', () => {
     expect(warnings({})).to.include('Set provider: main');
-    expect(warnings({ token_url: undefined, jwt: { issuer, shared_secret: 'k', audience: 'x' } })).to.include('Set provider: main');
+    expect(warnings({ token_url: undefined, jwt: { issuer, shared_secret: 'k', audience: 'x' } })).to.include(
+      'Set provider: main',
+    );
     expect([warnings({ provider: 'main' }), warnings({ account: { prefix: 'main:' } })]).to.deep.equal(['', '']);
   });
 

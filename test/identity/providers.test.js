@@ -23,7 +23,11 @@ eachStore('Whom a provider vouches for', (kind) => {
   });
   after(() => odd.stop());
   async function open(provider, overrides) {
-    world = await newWorld({ providers: [{ ...odd.settings, ...provider }], pages: { logins: ['main'] }, ...overrides });
+    world = await newWorld({
+      providers: [{ ...odd.settings, ...provider }],
+      pages: { logins: ['main'] },
+      ...overrides,
+    });
     person = odd.reset({ email: 'pia@example.com' });
     visitor = new Visitor(world.api);
   }
@@ -37,7 +41,9 @@ eachStore('Whom a provider vouches for', (kind) => {
     const { headers } = await visitor.visit('/oauth/logout');
     expect(headers.getSetCookie().join()).to.match(/logged_out=yes; Max-Age=\d{8}/);
     odd.next = { sub: 'someone else', email: 'next@example.com' };
-    expect((await odd.open(visitor, '/account')).text).to.include('next@example.com').and.not.include('pia@');
+    expect((await odd.open(visitor, '/account')).text)
+      .to.include('next@example.com')
+      .and.not.include('pia@');
   });
 
   it('is not let in by a provider that passes over prompt=login or max_age', async () => {
@@ -45,7 +51,10 @@ eachStore('Whom a provider vouches for', (kind) => {
     await odd.open(visitor, '/account');
     world.advance(600);
     odd.ignoresPrompt = true;
-    const refused = [await odd.open(visitor, authorize({ prompt: 'login' })), await odd.open(visitor, authorize({ max_age: '60' }))];
+    const refused = [
+      await odd.open(visitor, authorize({ prompt: 'login' })),
+      await odd.open(visitor, authorize({ max_age: '60' })),
+    ];
     odd.idClaims = { auth_time: undefined };
     refused.push(await odd.open(visitor, authorize({ max_age: '60' })));
     await visitor.visit('/oauth/logout').then((page) => page.submit({ logout: 'yes' }));
@@ -92,7 +101,8 @@ eachStore('Whom a provider vouches for', (kind) => {
   it('has no account by an unproven email under subject_claim: email', async () => {
     await open({ subject_claim: 'email' });
     const outcomes = [];
-    for (const email_verified of [true, 'true', false, undefined]) outcomes.push(await profiles(await app({ email_verified })));
+    for (const email_verified of [true, 'true', false, undefined])
+      outcomes.push(await profiles(await app({ email_verified })));
     expect(outcomes).to.deep.equal(['200', '200', '403 forbidden', '403 forbidden']);
   });
 
@@ -127,7 +137,8 @@ eachStore('Whom a provider vouches for', (kind) => {
 
   it('is nobody while the provider refuses our secret as access_denied, which the check finds', async () => {
     await open();
-    const provider = async () => (await checkConnections(world.main.context.config)).find(({ name }) => name === 'provider main');
+    const provider = async () =>
+      (await checkConnections(world.main.context.config)).find(({ name }) => name === 'provider main');
     expect(await provider()).to.include({ ok: true });
     odd.refusesSecret = true;
     expect((await provider()).detail).to.include('refuses client_id or client_secret');

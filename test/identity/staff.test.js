@@ -11,11 +11,15 @@ import { useWorld } from '../support/world.js';
 
 eachStore('Whom a member of staff means', (kind) => {
   const world = useWorld(kind);
-  const run = (...args) => sofakey([...args, '--config', scratchFile('sofakey.json', settings(world.storeUrl, world.port))]);
+  const run = (...args) =>
+    sofakey([...args, '--config', scratchFile('sofakey.json', settings(world.storeUrl, world.port))]);
   const stored = (id) => world.main.context.store.accounts.find(id);
 
   it('is refused where it is one account’s id and another’s username', async () => {
-    const [one, other] = [await world.addUser({ id: '1001' }), await world.addUser({ username: '1001', aliases: ['second'] })];
+    const [one, other] = [
+      await world.addUser({ id: '1001' }),
+      await world.addUser({ username: '1001', aliases: ['second'] }),
+    ];
     const { code, err } = await run('accounts', 'disable', '1001');
     expect([code, err.includes(one.username), err.includes(other.id)]).to.deep.equal([1, true, true]);
     expect((await run('accounts', 'disable', 'second')).code).to.equal(0);
@@ -28,7 +32,8 @@ eachStore('Whom a member of staff means', (kind) => {
     expect((await run('accounts', 'show', 'åsa.öberg@EXAMPLE.com')).out).to.include('main:Ab1');
     expect((await run('accounts', 'disable', claims.email)).code).to.equal(1);
     const client = authClient(world.main.ports.grpc);
-    for (const query of ['ASA', ' +4670123 ', 'MAIN:aB1']) expect((await client.FindUser({ query })).user_id).to.equal('main:Ab1');
+    for (const query of ['ASA', ' +4670123 ', 'MAIN:aB1'])
+      expect((await client.FindUser({ query })).user_id).to.equal('main:Ab1');
     await world.addUser({ claims: { email: claims.email } });
     expect(await statusOf(client.FindUser({ query: claims.email }))).to.equal('INVALID_ARGUMENT');
     expect(await searchAccounts(world.main.context.accounts, claims.email)).to.have.length(2);
@@ -47,7 +52,9 @@ eachStore('Whom a member of staff means', (kind) => {
       { username: 'never seen', password_hash: CHEAP_HASH },
     ]);
     const report = '2 added, 2 updated, 0 unchanged\n1 signed out, 1 enabled again, 1 brought back from erasure\n';
-    expect((await run('accounts', 'import', file, '--dry-run')).out).to.equal(`${report}This was a dry run: nothing was written.\n`);
+    expect((await run('accounts', 'import', file, '--dry-run')).out).to.equal(
+      `${report}This was a dry run: nothing was written.\n`,
+    );
     expect(await world.isActive(phone.tokens)).to.equal(true);
     expect((await run('accounts', 'import', file)).out).to.equal(report);
     expect(await outcome(api.refresh(phone.tokens))).to.equal('400 invalid_grant');

@@ -19,8 +19,10 @@ function furnish(folder, text) {
     writeFileSync(join(folder, name), content);
   };
   for (const [, name] of text.matchAll(/\$\{file:([^}]+)\}/g)) put(name, valueFor(name));
-  for (const [name] of text.matchAll(/[\w./-]+\.(svg|png|css)\b/g)) put(name, '<svg xmlns="http://www.w3.org/2000/svg"/>');
-  for (const [, name] of text.matchAll(/\b(?:locales|assets): ([\w./-]+)/g)) mkdirSync(join(folder, name), { recursive: true });
+  for (const [name] of text.matchAll(/[\w./-]+\.(svg|png|css|pem|key)\b/g))
+    put(name, '<svg xmlns="http://www.w3.org/2000/svg"/>');
+  for (const [, name] of text.matchAll(/\b(?:locales|assets): ([\w./-]+)/g))
+    mkdirSync(join(folder, name), { recursive: true });
 }
 
 describe('Every config in the manual passes `config check`', () => {

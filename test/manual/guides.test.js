@@ -12,7 +12,8 @@ const BETWEEN = '--- end of block ---';
 /** A reply without the values that are new each time: ids, codes, tokens and times. */
 function steady(value, name = '') {
   if (Array.isArray(value)) return value.map((one) => steady(one));
-  if (value && typeof value === 'object') return Object.fromEntries(Object.entries(value).map(([key, one]) => [key, steady(one, key)]));
+  if (value && typeof value === 'object')
+    return Object.fromEntries(Object.entries(value).map(([key, one]) => [key, steady(one, key)]));
   return /^id$|^user_.*id$|_(code|token|at|complete)$|^qr_/.test(name) ? typeof value : value;
 }
 
@@ -29,14 +30,22 @@ describe('The commands and replies of the guides', () => {
       const env = { SOFAKEY_CONFIG: 'sofakey.yaml', SOFAKEY_SECRET: SECRET, OLD_KEY, OLD_TOKEN };
       const server = await serve([], { cwd, env });
 
-      const steps = blocks.flatMap(({ language, text }, index) => (language === 'sh' ? { text, next: blocks[index + 1] } : []));
+      const steps = blocks.flatMap(({ language, text }, index) =>
+        language === 'sh' ? { text, next: blocks[index + 1] } : [],
+      );
       // The server is up already. test/package runs those two commands from the tarball.
-      const script = steps.map(({ text }) => `${text.replace(/^sofakey (init|serve)$/gm, '')}\necho; echo '${BETWEEN}'`);
+      const script = steps.map(
+        ({ text }) => `${text.replace(/^sofakey (init|serve)$/gm, '')}\necho; echo '${BETWEEN}'`,
+      );
       const command = `sofakey() { "${process.execPath}" "${CLI}" "$@"; }`;
-      const out = await mustRun('bash', ['-e', '-c', [command, ...script].join('\n')], { cwd, env }).finally(() => server.end());
+      const out = await mustRun('bash', ['-e', '-c', [command, ...script].join('\n')], { cwd, env }).finally(() =>
+        server.end(),
+      );
 
       const replies = out.split(BETWEEN).map((printed) => printed.trim().split('\n').at(-1));
-      const shown = steps.flatMap(({ next }, index) => (next?.language === 'json' ? [[replies[index], next.text]] : []));
+      const shown = steps.flatMap(({ next }, index) =>
+        next?.language === 'json' ? [[replies[index], next.text]] : [],
+      );
       expect(shown).to.not.have.length(0);
       for (const [real, printed] of shown) expect(steady(JSON.parse(real))).to.deep.equal(steady(JSON.parse(printed)));
     });

@@ -303,7 +303,10 @@ eachStore('An old refresh token', (kind) => {
       issue({ email: 'ana@example.com' }),
     ];
     await deleteAccount(world.main.context, user.id);
-    for (const [token, refusal] of [[late, DOWN], [deleted, DEAD]]) {
+    for (const [token, refusal] of [
+      [late, DOWN],
+      [deleted, DEAD],
+    ]) {
       expect(await outcome(api.refresh(token))).to.equal(refusal);
       const { id, answer = '' } = await store.oldTokens.find(keys.hash('old token', token.refresh_token));
       expect(JSON.stringify(keys.unseal('old token answer', id, answer) ?? {})).to.not.include('ana@');

@@ -51,10 +51,10 @@ describe('From a fresh clone', () => {
     expect(await mustRun('git', ['status', '--porcelain'], { cwd: clone }), 'it leaves the tree clean').to.equal('');
   });
 
-  it('the operations page’s commands work from the tarball, outside any clone', async () => {
+  it('the first run’s commands work from the tarball, outside any clone', async () => {
     const [prefix, cwd] = [scratch(), scratch()];
     await mustRun('npm', ['install', '--global', '--prefix', prefix, await sources['npm pack']()], { cwd, env });
-    const page = readFileSync(join(prefix, 'lib/node_modules/sofakey/docs/operations.md'), 'utf8');
+    const page = readFileSync(join(prefix, 'lib/node_modules/sofakey/docs/first-run.md'), 'utf8');
     // Only the ports are moved, and the shell gives way to the server, so that the signal reaches it.
     const port = await freePort();
     const moves = `sed -i.bak s/8080/${port}/ sofakey.yaml; printf 'grpc: { port: 0 }\\naccounts: { port: 0 }\\n' >> sofakey.yaml`;
@@ -64,7 +64,6 @@ describe('From a fresh clone', () => {
       .replace('sofakey serve', 'exec $&');
     const server = launch('bash', ['-e', '-c', script], {
       cwd,
-      input: 'a password\n',
       env: { ...env, PATH: `${join(prefix, 'bin')}:${process.env.PATH}` },
     });
     await server.prints(/"msg":"ready"/);
@@ -72,7 +71,7 @@ describe('From a fresh clone', () => {
     const code = await api.start({ client_id: 'living-room' });
     const consent = await new Visitor(api).logIn(code.verification_uri_complete, {
       username: 'ana@example.com',
-      password: 'a password',
+      password: 'a long password',
     });
     await consent.submit({ decision: 'approve' });
     expect([await outcome(api.poll(code)), await server.end('SIGTERM')]).to.deep.equal(['201', 0]);

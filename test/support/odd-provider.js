@@ -18,7 +18,8 @@ export async function startOddProvider(id, now) {
 
   function authorize(query, response) {
     odd.asked.push(Object.fromEntries(query));
-    if (!odd.browser || (query.get('prompt') === 'login' && !odd.ignoresPrompt)) odd.browser = { ...odd.next, auth_time: seconds() };
+    if (!odd.browser || (query.get('prompt') === 'login' && !odd.ignoresPrompt))
+      odd.browser = { ...odd.next, auth_time: seconds() };
     const code = randomUUID();
     codes.set(code, { ...odd.browser, nonce: query.get('nonce') });
     const answer = new URLSearchParams({ code, state: query.get('state') });
@@ -38,7 +39,16 @@ export async function startOddProvider(id, now) {
     if (pathname === '/keys') return [200, { keys: odd.keys }];
     if (pathname === '/token') return redeem(new URLSearchParams(await text(request)));
     if (pathname !== odd.discoveryPath) return [404, {}];
-    return [200, { issuer, jwks_uri: `${issuer}/keys`, authorization_endpoint: `${issuer}/auth`, token_endpoint: `${issuer}/token` }];
+    return [
+      200,
+      {
+        issuer,
+        jwks_uri: `${issuer}/keys`,
+        id_token_signing_alg_values_supported: ['ES256'],
+        authorization_endpoint: `${issuer}/auth`,
+        token_endpoint: `${issuer}/token`,
+      },
+    ];
   }
 
   const server = createServer(async (request, response) => {
@@ -55,10 +65,24 @@ export async function startOddProvider(id, now) {
     asked: [],
     keys: [ODD_KEY],
     discoveryPath: '/.well-known/openid-configuration',
-    settings: { id, issuer, client_id: 'sofakey', client_secret: 'a secret', flags_claim: 'roles', app_tokens: { audience: 'tv-api' } },
+    settings: {
+      id,
+      issuer,
+      client_id: 'sofakey',
+      client_secret: 'a secret',
+      flags_claim: 'roles',
+      app_tokens: { audience: 'tv-api' },
+    },
     /** Forgets its habits, and gives a new person who is the next to log in. */
     reset(claims) {
-      Object.assign(odd, { asked: [], browser: undefined, ignoresPrompt: false, idClaims: {}, delay: 0, refusesSecret: false });
+      Object.assign(odd, {
+        asked: [],
+        browser: undefined,
+        ignoresPrompt: false,
+        idClaims: {},
+        delay: 0,
+        refusesSecret: false,
+      });
       odd.next = { sub: randomUUID(), ...claims };
       return odd.next;
     },
@@ -69,7 +93,8 @@ export async function startOddProvider(id, now) {
     /** Opens a page, and follows every redirect through this provider. */
     async open(visitor, target) {
       let page = typeof target === 'string' ? await visitor.visit(target) : target;
-      while (page.location?.startsWith(issuer)) page = await visitor.visit((await visitor.visit(page.location)).location);
+      while (page.location?.startsWith(issuer))
+        page = await visitor.visit((await visitor.visit(page.location)).location);
       return page;
     },
     stop() {

@@ -153,7 +153,8 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
           .then(accountIn),
       get: (id) => (builtIn && !traceparent && id.length <= MAX_ID_LENGTH ? getTogether(id) : getOne(id, traceparent)),
       // An operator's own service need not offer gRPC health checks, but it must answer this.
-      ping: async () => void (await channel.call('GetAccount', { id: '0' }).catch((error) => notFoundOrOutage('GetAccount', error))),
+      ping: async () =>
+        void (await channel.call('GetAccount', { id: '0' }).catch((error) => notFoundOrOutage('GetAccount', error))),
       verifyPin: (id, pin) =>
         channel
           .call<{ valid: boolean }>('VerifyPin', { id, pin }, { traceparent })
