@@ -235,6 +235,11 @@ describe('The files that pages are made of', () => {
     for (const tag of ['es', 'de', 'fi']) expect(shape(tag), tag).to.deep.equal(shape('en'));
   });
 
+  it('keeps every key that an operator’s wording may already use', () => {
+    const released = readFileSync(join(ROOT, 'test/fixtures/released-wording-keys.txt'), 'utf8').trim().split(/\s+/);
+    expect(JSON.parse(read('locales/en.json'))).to.include.keys(released);
+  });
+
   it('keeps the demo TV in ES5', () => {
     expect(() => parseScript(read('demo/tv.js'), { ecmaVersion: 5 })).not.to.throw();
     expect(read('demo/tv.js')).not.to.match(/\b(fetch|Promise|includes|find|startsWith)\(/);

@@ -37,6 +37,7 @@ const requestParams = z.object({
   max_age: text,
   login_hint: text,
   ui_locales: text,
+  dpop_jkt: text,
   code_challenge: text,
   code_challenge_method: text,
   id_token_hint: z.string().max(8192).optional(),
