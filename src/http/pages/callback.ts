@@ -2,6 +2,7 @@ import { AuthError, asAuthError } from '../../auth/errors.js';
 import { finishLogin, pendingLogin } from '../../auth/logins/provider.js';
 import { callbackPath, PATHS } from '../../config/paths.js';
 import { formBody, queryOf } from '../input.js';
+import { LOGGED_OUT } from '../logged-out.js';
 import type { Context, Route } from '../route.js';
 import { completeLogin, goToProvider } from './login.js';
 import { lookIn, setLook } from './look.js';
@@ -39,7 +40,7 @@ export function callbackRoutes(site: Site): Route[] {
       site.redirect(ctx, pending.next);
     } catch (error) {
       // So that the next try can be somebody else's.
-      if (isFailure(error, 'no_account')) site.cookies.write(ctx, 'logged_out', 'yes');
+      if (isFailure(error, 'no_account')) site.cookies.write(ctx, 'logged_out', LOGGED_OUT);
       site.showFailure(ctx, asAuthError(error), { label: 'action.retry', href: pending.retry ?? pending.next });
     }
   }

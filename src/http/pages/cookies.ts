@@ -1,10 +1,8 @@
 import type { Core } from '../../auth/core.js';
 import { randomSecret, sameSecret } from '../../auth/secrets.js';
 import { pathPrefix } from '../../config/paths.js';
+import { LOGGED_OUT_AGE } from '../logged-out.js';
 import type { Context } from '../route.js';
-
-/** Seconds: the most that browsers allow. */
-const LONGEST_AGE = 400 * 86_400;
 
 type Purpose = 'browser' | 'login' | 'logged_out';
 
@@ -38,7 +36,7 @@ export class Cookies {
   /** With no value, removes it. Not `ctx.cookies.set`, which refuses `Secure` on the plain hop from the TLS proxy. */
   write(ctx: Context, purpose: Purpose, value?: string): void {
     ctx.state.written = { ...ctx.state.written, [purpose]: value };
-    const age = value === undefined ? '; Max-Age=0' : purpose === 'logged_out' ? `; Max-Age=${LONGEST_AGE}` : '';
+    const age = value === undefined ? '; Max-Age=0' : purpose === 'logged_out' ? `; Max-Age=${LOGGED_OUT_AGE}` : '';
     ctx.append('Set-Cookie', `${this.#namePrefix}${purpose}=${value ?? ''}${age}; ${this.#attributes}`);
   }
 

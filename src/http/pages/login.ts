@@ -8,6 +8,7 @@ import { startLogin } from '../../auth/logins/provider.js';
 import { MAX_PASSWORD_LENGTH } from '../../auth/people/account.js';
 import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { checkParams } from '../input.js';
+import { afterAsking, LOGGED_OUT, mustAsk } from '../logged-out.js';
 import type { Context } from '../route.js';
 import { type Flow, isFailure, type Site } from './site.js';
 
@@ -34,7 +35,7 @@ export async function goToProvider(site: Site, ctx: Context, flow: LoginFlow, id
   if (!provider || !anyPageLogins(ctx.core.config).includes(id))
     throw new AuthError('invalid_request', 'The provider is unknown.');
   // After a logout here, the provider would log the same person in again without a word.
-  const fresh = flow.fresh || site.cookies.read(ctx, 'logged_out') !== undefined || undefined;
+  const fresh = flow.fresh || mustAsk(site.cookies.read(ctx, 'logged_out'), id) || undefined;
   const { afterLogin: next = flow.resume, maxAge } = flow;
   const order = { next, retry: next === flow.resume ? undefined : flow.resume, fresh, maxAge, base: site.address.url };
   const hints = { loginHint: flow.username, language: site.language(ctx).tag };
@@ -72,8 +73,9 @@ export async function admits(site: Site, ctx: Context, flow: LoginFlow, { login 
 /** With `mayKeep`, a login that another tab has made for the same person stays, so that its forms still work. */
 export async function completeLogin(site: Site, ctx: Context, proven: Proven, mayKeep: boolean): Promise<void> {
   const current = mayKeep ? await site.viewer(ctx) : undefined;
-  // A password says nothing of whose login the provider still holds.
-  if (proven.loginMethod && site.cookies.read(ctx, 'logged_out')) site.cookies.write(ctx, 'logged_out');
+  const loggedOut = site.cookies.read(ctx, 'logged_out');
+  if (loggedOut && proven.loginMethod && mustAsk(loggedOut, proven.loginMethod))
+    site.cookies.write(ctx, 'logged_out', afterAsking(loggedOut, proven.loginMethod));
   if (current?.account.id === proven.account.id && methodOf(current.login) === methodOf(proven)) return;
   const cookie = await logIn(ctx.core, proven);
   const earlier = site.cookies.read(ctx, 'login');
@@ -85,7 +87,7 @@ export async function endLogin(site: Site, ctx: Context): Promise<void> {
   const cookie = site.cookies.read(ctx, 'login');
   if (cookie) await logOut(ctx.core, cookie);
   site.cookies.write(ctx, 'login');
-  if (ctx.core.providers.size > 0) site.cookies.write(ctx, 'logged_out', 'yes');
+  if (ctx.core.providers.size > 0) site.cookies.write(ctx, 'logged_out', LOGGED_OUT);
 }
 
 async function submitPassword(
