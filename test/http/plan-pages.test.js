@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { decodeJwt } from 'jose';
+import { BILLING, KeyedBox, stb } from '../box-keys/boxes.js';
 import { ok, outcome } from '../support/api.js';
 import { LINKS } from '../support/brands.js';
 import { startProvider } from '../support/provider.js';
@@ -24,7 +25,11 @@ describe('The pages of a household', () => {
     provider = await startProvider('main', port);
     const clients = [box('paid', { require_flags: ['subscriber'], device: { one_session_per_serial: true } })];
     const pages = { brand: { links: LINKS } };
-    await world.open('sqlite', { device, clients, pages, providers: [provider.settings] }, { port });
+    await world.open(
+      'sqlite',
+      { device, clients: [...clients, stb('stb'), BILLING], pages, providers: [provider.settings] },
+      { port },
+    );
   });
   after(() => Promise.all([world.close(), provider.stop()]));
 
@@ -93,6 +98,21 @@ describe('The pages of a household', () => {
     expect(page.find('#places').text).to.equal('3 TVs in use, and your plan has 2');
     await page.submit({ decision: 'approve', replace_session_id: sid(tvs[0]) });
     expect(await outcome(api.poll(code))).to.equal('201');
+  });
+
+  it('count a box that signs in by its key, but never offer it', async () => {
+    const { user, tvs, scan, visitor } = await household([], {});
+    async function addKeyedBox() {
+      const keyed = new KeyedBox(world);
+      await ok(keyed.link(user));
+      await ok(keyed.signIn());
+    }
+    await addKeyedBox();
+    expect(offered((await scan()).page)).to.deep.equal([sid(tvs[0])]);
+    await addKeyedBox();
+    const devices = await (await visitor.visit('/account')).submit({ session_id: sid(tvs[0]), intent: 'sign_out' });
+    expect(devices.text).to.include('it came with your plan');
+    expect((await scan()).page).to.include({ status: 409, title: 'No room for another device' });
   });
 
   it('show which TV sign_out_oldest would take', async () => {
