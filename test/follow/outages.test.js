@@ -167,7 +167,11 @@ describe('A reboot of every box at once', () => {
     const homes = await times(30, () => rig.household());
     await rig.restart(rig.configWith({ follow: { max_rate: 10, events: false } }));
     const startedAt = performance.now();
-    expect(tally(await Promise.all(homes.map(({ tv }) => tv.refreshOnce())))).to.deep.equal({ [GOOD]: 30 });
+    // The second half finds the queue already long.
+    const first = homes.slice(0, 15).map(({ tv }) => tv.refreshOnce());
+    await Promise.race(first);
+    const second = homes.slice(15).map(({ tv }) => tv.refreshOnce());
+    expect(tally(await Promise.all([...first, ...second]))).to.deep.equal({ [GOOD]: 30 });
     await eventually('every check', () => {
       const checks = rig.keycloak.checks();
       // However slow this machine is, the count can only be lower.

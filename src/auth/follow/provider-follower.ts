@@ -23,6 +23,7 @@ const RETRY_SECONDS = 5;
 const MAX_RETRY_SECONDS = 60;
 /** By then, an owed check that keeps failing is left to the account's next use. */
 const GIVE_UP_SECONDS = 86_400;
+const GATHER_MS = 200;
 const REMEMBERED = 200_000;
 /** A failure is logged this often for each kind of work. The metrics count them all. */
 const WARN_EVERY_MS = 10_000;
@@ -34,6 +35,7 @@ export class ProviderFollower {
   /** Spares the store a read at each refresh. Another replica may have checked since, but never earlier. */
   readonly #checkedAt = new LRUCache<string, number>({ max: REMEMBERED });
   readonly #failedAt = new LRUCache<string, number>({ max: REMEMBERED / 10 });
+  readonly #gathered = new Set<string>();
   readonly #warnedAt = new Map<string, number>();
   #state: Pick<Following, 'brakedAt' | 'staleBefore'> = {};
   #hasAdvised = false;
@@ -58,6 +60,7 @@ export class ProviderFollower {
     const lane = granting ? 'granting' : 'routine';
     if (this.#isHalted() || this.#isFresh(this.#checkedAt.get(accountId), lane)) return false;
     if (after(this.#failedAt.get(accountId) ?? 0, RETRY_SECONDS) > this.context.now()) return false;
+    if (lane === 'routine' && this.#queue.delayOf(lane) > QUEUE_MS) return this.#lookUpLater(accountId);
     return withDeadline(this.#checkIfDue(accountId, lane), 'a check', WAIT_MS).catch(() => false);
   }
 
@@ -110,13 +113,31 @@ export class ProviderFollower {
     return this.#isFresh(checkedAt, lane);
   }
 
-  async #checkIfDue(accountId: string, lane: Lane): Promise<boolean> {
+  async #queueIfDue(accountId: string, lane: Lane): Promise<void> {
     if (!this.#queue.has(accountId)) {
       const { checkedAt } = await followedOf(this.context, this.#whom(accountId));
-      if (this.#adopt(accountId, checkedAt, lane) || this.#isHalted()) return false;
+      if (this.#adopt(accountId, checkedAt, lane) || this.#isHalted()) return;
     }
     this.#queue.add(accountId, lane);
+  }
+
+  async #checkIfDue(accountId: string, lane: Lane): Promise<boolean> {
+    await this.#queueIfDue(accountId, lane);
     return this.#queue.startsWithin(accountId, QUEUE_MS) && this.#queue.outcome(accountId);
+  }
+
+  /** In a flood nobody waits for a check, so the accounts are gathered for a moment and share one read of the store. */
+  #lookUpLater(accountId: string): false {
+    if (this.#gathered.size === 0) setTimeout(() => this.#lookUpGathered(), GATHER_MS).unref();
+    this.#gathered.add(accountId);
+    return false;
+  }
+
+  #lookUpGathered(): void {
+    const accountIds = this.#isHalted() ? [] : [...this.#gathered];
+    this.#gathered.clear();
+    // One that cannot be looked up is left to its next use.
+    for (const accountId of accountIds) this.#queueIfDue(accountId, 'routine').catch(() => {});
   }
 
   async #run(accountId: string, lane: Lane): Promise<boolean> {

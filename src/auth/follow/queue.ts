@@ -48,12 +48,16 @@ export class CheckQueue {
     if (!this.#pumping) void this.#pump();
   }
 
+  /** How long the last check in this lane has to wait, in milliseconds. */
+  delayOf(lane: Lane): number {
+    const queued = LANES.slice(0, LANES.indexOf(lane) + 1).reduce((sum, one) => sum + this.#lanes[one].size, 0);
+    return (Math.max(queued - 1, 0) * 1000) / this.perSecond;
+  }
+
   /** Whether the account's check has started, or is sure to within this time. */
   startsWithin(accountId: string, milliseconds: number): boolean {
     const lane = this.#jobs.get(accountId)?.lane;
-    if (!lane) return this.has(accountId);
-    const queued = LANES.slice(0, LANES.indexOf(lane) + 1).reduce((sum, one) => sum + this.#lanes[one].size, 0);
-    return ((queued - 1) * 1000) / this.perSecond <= milliseconds;
+    return lane ? this.delayOf(lane) <= milliseconds : this.has(accountId);
   }
 
   /** Whether the account's check changed anything, once it is over. */
