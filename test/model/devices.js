@@ -46,9 +46,11 @@ export async function askForTokens(story, key, request) {
   return reply.outcome === '400 use_dpop_nonce' ? prove(reply.headers.get('dpop-nonce')) : reply;
 }
 
-/** A wish for another profile. `profile` is where it leads from `from`, and unset if that needs the PIN. */
+/** A wish for another profile, or none. `profile` is where it leads, and `isBarred` says that it lacks the PIN. */
 export function profileSwitch({ random }, owner, from) {
-  const to = owner.at ? undefined : random.pick([undefined, ADULT, CHILD]);
+  const to = owner.at
+    ? undefined
+    : random.pick(from === CHILD ? [undefined, ADULT, ADULT] : [undefined, ADULT, CHILD, CHILD]);
   const knowsPin = random.chance(0.3);
   const isBarred = owner.hasPin && from === CHILD && to === ADULT && !knowsPin;
   const fields = { login_user_profile: to, pin_code: knowsPin && owner.hasPin ? PIN : undefined };

@@ -1,8 +1,10 @@
 import { status } from '@grpc/grpc-js';
+import { eventually } from '../support/system.js';
 import { hasFreshAccess } from './agents.js';
 import { hold } from './answers.js';
-import { APP_TOKEN, APPROVAL, LOGIN, OLD_TOKEN, PROVIDER_LOGIN, SESSION } from './ledger.js';
+import { APP_TOKEN, APPROVAL, AUTHORIZATION, LOGIN, OLD_TOKEN, PROVIDER_LOGIN, SESSION } from './ledger.js';
 import { useAppToken } from './steps/apps.js';
+import { exchange } from './steps/authorizations.js';
 import { useLogin, useProviderLogin } from './steps/browsers.js';
 import { collect } from './steps/codes.js';
 import { useLinkToken } from './steps/links.js';
@@ -54,6 +56,7 @@ async function useSession(story, session) {
 const USES = {
   [SESSION]: useSession,
   [APPROVAL]: (story, approval) => approval.client === 'tv' && !approval.session && collect(story, approval),
+  [AUTHORIZATION]: (story, authorization) => !authorization.session && exchange(story, authorization),
   [LOGIN]: useLogin,
   [PROVIDER_LOGIN]: useProviderLogin,
   [APP_TOKEN]: useAppToken,
@@ -81,8 +84,29 @@ export async function checkAfterStep(story) {
   await tryEach(story, tries);
 }
 
+/** The operator's other systems hear of each box and each ending, under the right account, and of no other ending. */
+async function checkWebhooks(story) {
+  const { ledger, rig } = story;
+  const sessions = ledger.held.filter(({ kind }) => kind === SESSION);
+  const isTold = (type, { id }) => rig.crm.taken.some((event) => event.type === type && event.data.session_id === id);
+  const untold = () => [
+    ...sessions.filter((one) => one.client !== 'companion' && !isTold('box.signed_in', one)),
+    ...sessions.filter((one) => one.ended && !isTold('session.ended', one)),
+  ];
+  story.wait(60);
+  await eventually('the webhooks', () => untold().length === 0).catch(() => {});
+  hold('answer', untold().length === 0, `no webhook has told all about ${untold()[0]?.name}`);
+  for (const { type, data } of rig.crm.taken) {
+    const session = sessions.find(({ id }) => id === data.session_id);
+    hold('answer', session, `a webhook tells of a session of ${data.user_id} that nobody was given`);
+    hold('owner', data.user_id === session.owner.id, `a webhook gives ${session.name} to ${data.user_id}`);
+    hold('kept', type !== 'session.ended' || !ledger.isLive(session), `a webhook says that ${session.name} has ended`);
+  }
+}
+
 /** Tries every credential that the story has handed out. */
 export async function checkAtEnd(story) {
   await tryEach(story, [...story.ledger.held]);
   await checkSessions(story);
+  await checkWebhooks(story);
 }

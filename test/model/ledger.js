@@ -3,6 +3,7 @@
 
 export const SESSION = 'session';
 export const APPROVAL = 'approval';
+export const AUTHORIZATION = 'authorization code';
 export const LOGIN = 'browser login';
 /** The cookie that a provider keeps in a browser. */
 export const PROVIDER_LOGIN = 'provider login';
@@ -10,7 +11,7 @@ export const APP_TOKEN = 'app token';
 /** Until it has moved in. From then on it is a session's refresh token. */
 export const OLD_TOKEN = 'old token';
 
-const ALL_DEVICES = [SESSION, APPROVAL, LOGIN, PROVIDER_LOGIN, OLD_TOKEN];
+const ALL_DEVICES = [SESSION, APPROVAL, AUTHORIZATION, LOGIN, PROVIDER_LOGIN, OLD_TOKEN];
 const CREDENTIALS = [...ALL_DEVICES, APP_TOKEN];
 
 export class Ledger {

@@ -5,9 +5,10 @@ const STORY_LENGTH = 150;
 const { SEED, STEPS } = process.env;
 
 eachStore('Random stories against a model of the whole product', (kind) => {
-  const [first, steps] = [Number(SEED ?? 2), Number(STEPS ?? 300)];
+  const [first, steps] = [Number(SEED ?? 1), Number(STEPS ?? 300)];
   const seen = new Set();
 
+  after(() => process.env.SEEN && console.log([...seen].sort().join('\n')));
   for (let done = 0; done < steps; done += STORY_LENGTH) {
     const seed = first + done / STORY_LENGTH;
     it(`keep the three rules with seed ${seed}`, () =>

@@ -8,13 +8,13 @@ const PAYING = ['subscriber'];
 const LOCAL = [
   { name: 'ana', id: '1001', username: 'ana', email: 'ana@example.com', hasPin: true },
   // The old platform told `ana` and `Ana` apart.
-  { name: 'anna', id: '1002', username: 'Ana2', oldName: 'Ana', password: undefined },
+  { name: 'anna', id: '1002', username: 'Ana2', oldName: 'Ana', password: undefined, hasPin: true },
   // His username is her id, and his alias is her email.
-  { name: 'bo', id: 'ana', username: '1001', aliases: ['ana@example.com'] },
+  { name: 'bo', id: 'ana', username: '1001', aliases: ['ana@example.com'], hasPin: true },
   { name: 'late', id: '1003', username: 'late', exists: false },
   // Left before the export, so the number is free for a newcomer.
   { name: 'leaver', id: '1004', username: '0401234567', exists: false, hasLeft: true },
-  { name: 'newcomer', id: '1005', username: undefined, exists: false, isNew: true },
+  { name: 'newcomer', id: '1005', username: undefined, exists: false, isNew: true, hasPin: true },
 ];
 
 /** People of the two providers. None of their emails is verified. */

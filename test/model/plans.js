@@ -48,7 +48,7 @@ export function unpaid(story, owner, box) {
 /** The refusal that a new box is due, if any. One that only takes another's place gets in even over the cap. */
 export function planRefusal(story, owner, box) {
   const boxes = boxesOf(story, owner);
-  const waiting = story.ledger.live(owner, APPROVAL).filter(({ client }) => client !== 'companion');
+  const waiting = story.ledger.live(owner, APPROVAL);
   const isFull = countAfter(boxes, [...waiting, box]) > Math.max(capOf(owner), countAfter(boxes, waiting));
   return unpaid(story, owner, box) || (isFull && !story.evicts && FULL);
 }

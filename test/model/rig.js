@@ -8,11 +8,20 @@ import { scratchFile } from '../support/processes.js';
 import { BACKEND_SECRET } from '../support/settings.js';
 import { eventually } from '../support/system.js';
 import { World } from '../support/world.js';
+import { Endpoint } from '../webhooks/endpoint.js';
 import { CAP, CAP_BY_FLAG } from './plans.js';
 import { startProvider } from './provider.js';
 
 /** Seconds. */
-export const LIFETIME = { code: 600, login: 1500, visit: 300, redeemRetry: 20, refreshRetry: 10, access: 86_400 };
+export const LIFETIME = {
+  code: 600,
+  authorization: 60,
+  login: 1500,
+  visit: 300,
+  redeemRetry: 20,
+  refreshRetry: 10,
+  access: 86_400,
+};
 
 const FAILURE_MEMORY_MS = 1200;
 const OFFICE_SECRET = 'the secret of the back office';
@@ -31,7 +40,7 @@ const CLIENTS = [
   { client_id: 'office', secret: OFFICE_SECRET, permissions: ['manage_users', 'link_boxes'] },
 ];
 
-function configOf({ main, partner, old }, evicts) {
+function configOf({ main, partner, old }, crm, evicts) {
   const signals = { audience: 'sofakey', max_sign_outs: 0 };
   return {
     clients: CLIENTS,
@@ -45,6 +54,7 @@ function configOf({ main, partner, old }, evicts) {
     },
     tokens: { access_lifetime: LIFETIME.access, refresh_retry_window: LIFETIME.refreshRetry },
     pages: { login_lifetime: LIFETIME.login },
+    webhooks: [crm.webhook()],
     limits: { window: 0 },
     providers: [
       main.settings({ follow: { max_sign_outs: 0 }, password_grant: true }),
@@ -84,6 +94,8 @@ function hangUp({ grpc, admin }) {
 export class Rig {
   world = new World();
   replicas = [];
+  /** Receives the webhooks. */
+  crm = new Endpoint();
 
   async start(kind, { evicts }) {
     const { world } = this;
@@ -91,7 +103,7 @@ export class Rig {
     world.time = Math.ceil(Date.now() / 1000) * 1000 + 400;
     const now = () => world.time;
     this.upstream = { main: await startProvider(now), partner: await startProvider(now), old: await startOldServer() };
-    await world.open(kind, configOf(this.upstream, evicts));
+    await world.open(kind, configOf(this.upstream, await this.crm.open(), evicts));
     this.replicas = [world.main, await world.addServer()].map(replicaOf);
   }
 
@@ -125,6 +137,7 @@ export class Rig {
   async stop() {
     this.replicas.forEach(hangUp);
     await this.world.close();
+    this.crm.close();
     for (const server of Object.values(this.upstream ?? {})) server.stop();
   }
 }

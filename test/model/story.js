@@ -5,6 +5,7 @@ import { NotNow, Random } from './random.js';
 import { Rig } from './rig.js';
 import * as accounts from './steps/accounts.js';
 import * as apps from './steps/apps.js';
+import * as authorizations from './steps/authorizations.js';
 import * as boxKeys from './steps/box-keys.js';
 import * as browsers from './steps/browsers.js';
 import * as codes from './steps/codes.js';
@@ -21,7 +22,7 @@ import * as signOuts from './steps/sign-outs.js';
  * it has nothing to act on, it must find that out (by `need` or `pick`) before it changes anything.
  */
 const STEPS = [
-  ...[codes, passwords, links, oldTokens, apps, browsers, boxKeys, refreshes],
+  ...[codes, passwords, links, oldTokens, apps, browsers, authorizations, boxKeys, refreshes],
   ...[signOuts, accounts, providers, mishaps],
 ].flatMap(({ steps }) => steps);
 const TOTAL_WEIGHT = STEPS.reduce((sum, [weight]) => sum + weight, 0);

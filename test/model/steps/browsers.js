@@ -91,14 +91,21 @@ export async function useProviderLogin(story, cookie) {
   keepLogin(story, computer, owner, page, cookie.provenAt);
 }
 
-const sitDown = (story, person) =>
-  useProviderLogin(story, story.random.recent(story.ledger.all(person, PROVIDER_LOGIN)));
+/** Closing a browser drops our login's cookie, and keeps the provider's. */
+function reopenBrowser(story, person) {
+  const computer = story.random.pick(
+    story.computers.filter(({ atProvider }) => atProvider[person.at]?.owner === person),
+  );
+  computer.cookies.delete('sofakey_login');
+  computer.login = undefined;
+  return useProviderLogin(story, computer.atProvider[person.at]);
+}
 
 const leave = (story, person) =>
   logOut(story, story.random.pick(story.computers.filter(({ user }) => user === person)));
 
 export const steps = [
   [7, logIn],
-  [2, sitDown],
+  [6, reopenBrowser],
   [1, leave],
 ];

@@ -31,6 +31,21 @@ const CHANGES = {
     signal: [`${RISC}account-disabled`],
     arrive: (story, news) => setStanding(story, news, true),
   },
+  deletion: {
+    make(provider, person) {
+      provider.remove(person.user);
+      person.user.enabled = false;
+      person.isDeleted = true;
+    },
+    signal: [`${RISC}account-purged`],
+    arrive: (story, news) => setStanding(story, news, true),
+  },
+  /** Someone guesses at the password until the provider locks the person out, or they add a second factor. */
+  trifle: {
+    make: (provider, { user }) => provider.update(user, { lockedOut: 'for now' }),
+    signal: [`${CAEP}credential-change`, { credential_type: 'fido2-roaming', change_type: 'create' }],
+    arrive() {},
+  },
   enabling: {
     make: (provider, { user }) => provider.update(user, { enabled: true }),
     signal: [`${RISC}account-enabled`],
@@ -78,9 +93,13 @@ async function happen(story, person, what) {
 }
 
 function changeOf(what) {
-  const step = (story, person) => {
-    need(person.at && (what === 'enabling' ? !person.user.enabled : person.exists && person.user.enabled));
-    return happen(story, person, what);
+  const step = async (story, person) => {
+    need(
+      person.at &&
+        (what === 'enabling' ? !person.user.enabled && !person.isDeleted : person.exists && person.user.enabled),
+    );
+    await happen(story, person, what);
+    person.user.lockedOut = undefined;
   };
   return Object.defineProperty(step, 'name', { value: `provider's ${what}` });
 }
@@ -91,10 +110,12 @@ function lateSignal(story, person) {
 }
 
 export const steps = [
-  [2, changeOf('password')],
+  [3, changeOf('password')],
   [2, changeOf('logout')],
   [1.5, changeOf('disabling')],
   [20, changeOf('enabling')],
+  [0.3, changeOf('deletion')],
+  [1, changeOf('trifle')],
   [3, changeOf('roles')],
   [6, lateSignal],
 ];
