@@ -1,7 +1,11 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { formOf } from '../support/api.js';
+import { ROOT } from '../support/system.js';
 import { Visitor } from '../support/visitor.js';
 import { DOWN, FORBIDDEN, FULL, hold, LOG_IN, OK, UNPAID } from './answers.js';
 
+const WORDING = JSON.parse(readFileSync(join(ROOT, 'web/locales/en.json'), 'utf8'));
 const PAGE_ANSWERS = { 200: OK, 403: FORBIDDEN, 409: FULL, 503: DOWN };
 
 /** A browser at either replica, with these cookies. */
@@ -9,7 +13,7 @@ export const visitorWith = (story, cookies) => Object.assign(new Visitor(story.r
 
 export function pageAnswer(page) {
   if (page.find('[name=password]')) return LOG_IN;
-  if (page.status === 403 && /subscription/i.test(page.text)) return UNPAID;
+  if (page.status === 403 && page.title === WORDING['error.subscription_required']) return UNPAID;
   return PAGE_ANSWERS[page.status] ?? `${page.status} ${page.title}`;
 }
 

@@ -121,7 +121,7 @@ export class Story {
       for (const server of Object.keys(this.rig.upstream).filter(this.isDown)) await mishaps.mend(this, server);
       await checkAtEnd(this);
     } catch (cause) {
-      const replay = `SEED=${this.seed} STEPS=${number} npx mocha test/model -g ${kind}`;
+      const replay = `SEED=${this.seed} STEPS=${number} npx mocha test/model/model.test.js -g ${kind}`;
       const fault = `Seed ${this.seed} fails at step ${number}. ${cause.message}`;
       throw new Error([fault, ...this.lines, fault, `To see it again: ${replay}`].join('\n'), { cause });
     } finally {
