@@ -4,8 +4,10 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FORMAT_VERSION } from '../dist/store/store.js';
+import { makeNewestRecords } from '../test/store/newest-records.js';
 import { bearer, formOf, ok, pkce } from '../test/support/api.js';
 import { dump, LATER_FIXTURE_SETTINGS } from '../test/support/dumps.js';
+import { withMongo } from '../test/support/mongod.js';
 import { sourceToken } from '../test/support/old-server.js';
 import { CALLBACK, CHILD } from '../test/support/settings.js';
 import { releaseMongo, STORES } from '../test/support/stores.js';
@@ -31,6 +33,14 @@ async function laterRecords(world) {
   return { password: linked.user.password, roku, movedToken, movedTv, cutOffToken, appToken, visit };
 }
 
+/** These expire by MongoDB's own clock, which cannot be moved ahead with the world's. */
+function keepWebhookRecords({ storeUrl, time }) {
+  const update = { $max: { purgeAt: new Date(time) } };
+  return withMongo(storeUrl, (client) =>
+    Promise.all(['webhooks', 'webhookRetries'].map((name) => client.db().collection(name).updateMany({}, update))),
+  );
+}
+
 for (const kind of STORES) {
   // Far ahead, so that MongoDB's TTL task never touches the records.
   const world = await Object.assign(new World(), { time: Date.UTC(2100, 0) }).open(kind, LATER_FIXTURE_SETTINGS);
@@ -51,7 +61,9 @@ for (const kind of STORES) {
   );
   const { code } = (await consent.submit({ decision: 'approve' })).answer;
   const later = await laterRecords(world);
+  const newest = await makeNewestRecords(world);
   await world.close();
+  if (kind === 'mongodb') await keepWebhookRecords(world);
 
   const exchange = { ...request, grant_type: 'authorization_code', code, code_verifier: verifier };
   const held = {
@@ -66,6 +78,7 @@ for (const kind of STORES) {
     cookies: [...visitor.cookies],
     exchange,
     later,
+    newest,
   };
   const fixture = { time: world.time, held, dump: await dump[kind](world.storeUrl) };
   writeFileSync(join(folder, `${kind}.json`), `${JSON.stringify(fixture, null, 1)}\n`);

@@ -1,7 +1,8 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { parse, stringify } from 'yaml';
+import { certificate } from '../support/certificates.js';
 import { sofakey } from '../support/processes.js';
 import { scratch } from '../support/system.js';
 import { blocksOf, isWholeConfig, PAGES } from './pages.js';
@@ -13,14 +14,17 @@ const secretFor = (name) => `whsec_${Buffer.from(name.padEnd(32, '.')).toString(
 const valueFor = (name) => (/MONGO|STORE/i.test(name) ? 'mongodb://127.0.0.1/sofakey' : secretFor(name));
 
 /** Makes the files that a config names, which its reader would have at hand. */
-function furnish(folder, text) {
+async function furnish(folder, text) {
   const put = (name, content) => {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), content);
   };
   for (const [, name] of text.matchAll(/\$\{file:([^}]+)\}/g)) put(name, valueFor(name));
-  for (const [name] of text.matchAll(/[\w./-]+\.(svg|png|css|pem|key)\b/g))
+  for (const [name] of text.matchAll(/[\w./-]+\.(svg|png|css)\b/g))
     put(name, '<svg xmlns="http://www.w3.org/2000/svg"/>');
+  const pair = await certificate('manual');
+  for (const [name, kind] of text.matchAll(/[\w./-]+\.(pem|key)\b/g))
+    put(name, readFileSync(kind === 'key' ? pair.key : pair.cert));
   for (const [, name] of text.matchAll(/\b(?:locales|assets): ([\w./-]+)/g))
     mkdirSync(join(folder, name), { recursive: true });
 }
@@ -34,7 +38,7 @@ describe('Every config in the manual passes `config check`', () => {
         const folder = scratch();
         const whole = isWholeConfig(block) ? block.text : stringify({ ...MINIMAL, ...parse(block.text) });
         const text = whole.replaceAll('${file:/', '${file:');
-        furnish(folder, text);
+        await furnish(folder, text);
         writeFileSync(join(folder, 'sofakey.yaml'), text);
         const env = Object.fromEntries([...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, valueFor(name)]));
         const { code, err } = await sofakey(['config', 'check', '--config', 'sofakey.yaml'], { cwd: folder, env });

@@ -9,25 +9,25 @@ import { newStoreUrl } from '../support/stores.js';
 import { freePort, ROOT, tally, times } from '../support/system.js';
 import { Visitor } from '../support/visitor.js';
 
-const RELEASE = '583ead8';
+const RELEASES = ['583ead8', '983f3e0'];
 
 /** That release's command, built from the repository's history. */
-async function releasedCli() {
-  const cwd = join(ROOT, `.cache/release-${RELEASE}`);
+async function releasedCli(release) {
+  const cwd = join(ROOT, `.cache/release-${release}`);
   const cli = join(cwd, 'dist/cli/main.js');
   if (existsSync(cli)) return cli;
   mkdirSync(cwd, { recursive: true });
-  await mustRun('git', ['archive', '--output', join(cwd, 'source.tar'), RELEASE], { cwd: ROOT });
+  await mustRun('git', ['archive', '--output', join(cwd, 'source.tar'), release], { cwd: ROOT });
   await mustRun('tar', ['xf', 'source.tar'], { cwd });
   await mustRun(process.execPath, ['scripts/ready.js'], { cwd });
   return cli;
 }
 
-describe(`Release ${RELEASE}`, () => {
+function besideThisOne(release) {
   const servers = [];
   let cli;
   before(async () => {
-    cli = await releasedCli();
+    cli = await releasedCli(release);
   });
   afterEach(() => Promise.all(servers.splice(0).map((server) => server.end())));
 
@@ -92,6 +92,12 @@ describe(`Release ${RELEASE}`, () => {
       expect(await outcome(one.api.refresh(next))).to.equal('400 invalid_grant');
     }
 
+    const uncollected = await first.api.approved(await first.api.phone(user));
+    await ok((await current.api.phone(user)).send('DELETE', `${V1}/sessions`));
+    expect(await outcome(first.api.poll(uncollected)), 'an approval that this release ended').to.equal(
+      '400 invalid_grant',
+    );
+
     const phone = await first.api.phone(user);
     const guesses = [];
     for (let count = 0; count < 12; count++)
@@ -118,4 +124,6 @@ describe(`Release ${RELEASE}`, () => {
       await server.api.signIn(await server.api.phone(user));
     }
   });
-});
+}
+
+for (const release of RELEASES) describe(`Release ${release}`, () => besideThisOne(release));

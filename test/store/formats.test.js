@@ -12,6 +12,7 @@ import { newStoreUrl } from '../support/stores.js';
 import { ROOT } from '../support/system.js';
 import { Visitor } from '../support/visitor.js';
 import { useWorlds } from '../support/world.js';
+import { expectNewestRecords } from './newest-records.js';
 
 const versions = readdirSync(join(ROOT, 'test/fixtures')).flatMap((name) => /^format-(.*)/.exec(name)?.[1] ?? []);
 
@@ -60,7 +61,7 @@ for (const version of versions) {
       expect(
         (await authClient(world.main.ports.grpc).ListAuditEvents({ user_id: held.user.id })).events,
       ).to.have.length(7);
-      const ended = await world.main.context.store.sessions.listEnded({ at: 0, id: '' }, 5);
+      const ended = await world.main.context.store.sessions.listEnded({ at: 0, id: '' }, 50);
       expect(ended.filter(({ userId }) => userId === held.user.id).map(({ id }) => id)).to.deep.equal([
         sid(held.signedOut),
       ]);
@@ -72,6 +73,7 @@ for (const version of versions) {
       await ok(api.refresh(held.tv, { login_user_profile: ADULT, pin_code: held.user.pin }));
       await Promise.all([api.poll(held.approved), api.login(held.user), api.oauth('token', held.exchange)].map(ok));
       if (held.later) await expectLaterRecords(world, held.later);
+      if (held.newest) await expectNewestRecords(world, held.newest);
     }
 
     for (const kind of ['sqlite', 'mongodb'])
