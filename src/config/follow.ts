@@ -28,10 +28,14 @@ const signals = z.strictObject({
   audience: oneOrMore(name).describe(
     'The `aud` of the Security Event Tokens that the provider pushes to `/login/ID/signals`.',
   ),
-  issuer: name.optional().describe('The `iss` of those tokens, if it is not the provider’s `issuer`.'),
+  issuer: name
+    .optional()
+    .describe('The `iss` of the provider’s Security Event Tokens, if it is not the provider’s `issuer`.'),
   jwks_uri: secureUrl
     .optional()
-    .describe('The keys that sign those tokens, if they are not the provider’s usual ones.'),
+    .describe(
+      'The URL of the keys that sign the provider’s Security Event Tokens, if they are not the provider’s usual ones.',
+    ),
   max_sign_outs: maxSignOuts.describe(
     'The most accounts that signals may sign out in a `limits.window`. With `follow`, its limit counts in place of this one. 0: no limit.',
   ),

@@ -49,12 +49,18 @@ const claims = z.record(z.string(), claimSource).check(({ value, issues }) => {
 
 export const tokens = z.strictObject({
   audience: name.default('sofakey').describe('The `aud` of access tokens.'),
-  issuer: name.optional().describe('The `iss` of access tokens. Unset: the service’s.'),
+  issuer: name.optional().describe('The `iss` of access tokens. Unset: the top-level `issuer`.'),
   typ: z.enum(['at+jwt', 'JWT']).default('at+jwt').describe('The `typ` header of access tokens.'),
-  claims: claims.optional().describe('More claims for access tokens, each with its source.'),
+  claims: claims
+    .optional()
+    .describe(
+      'Claims to add to access tokens, each with the account field or fixed value that it holds, such as `realm_access.roles: flags`.',
+    ),
   algorithm: z.enum(['ES256', 'RS256', 'HS256']).default('ES256').describe('How access tokens are signed.'),
   id_algorithm: z.enum(['RS256', 'ES256']).default('RS256').describe('How ID tokens are signed.'),
-  shared_secret: secret.optional().describe('The key for HS256. Whoever can verify with it can also sign.'),
+  shared_secret: secret
+    .optional()
+    .describe('The key that signs access tokens under `algorithm: HS256`. Whoever can verify with it can also sign.'),
   access_lifetime: whole(1, 365 * DAY)
     .default(3600)
     .describe('How long an access token lasts.'),
@@ -63,7 +69,9 @@ export const tokens = z.strictObject({
     .describe('How long a session lasts after each refresh.'),
   refresh_retry_window: whole(0, DAY)
     .default(30)
-    .describe('How long a stale refresh token is merely refused; after that it ends its session.'),
+    .describe(
+      'How long a refresh token that was replaced is only refused. After that, its use counts as theft and ends the session.',
+    ),
 });
 
 function isPublicKey(key: Record<string, unknown>): boolean {
