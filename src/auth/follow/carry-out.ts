@@ -1,4 +1,4 @@
-import { PASSWORD_LOGIN, type ProviderConfig } from '../../config/upstream.js';
+import { oldTokensEnd, PASSWORD_LOGIN, type ProviderConfig } from '../../config/upstream.js';
 import { type AccountEnding, endAccess, type Granted, provenAtOf } from '../endings/end.js';
 import { allLiveSessions } from '../endings/sessions.js';
 import type { Account } from '../people/account.js';
@@ -24,6 +24,8 @@ export interface Target {
   /** Unset if there is none here. */
   account?: Account;
   record: Followed;
+  /** When the oldest token was issued that a box may yet move in with. Unset if there is no sign of one. */
+  oldTokenAt?: number;
 }
 
 export const authorOf = ({ id }: ProviderConfig): Author => ({ actor: `provider:${id}` });
@@ -38,6 +40,12 @@ async function hasOldPassword(context: FollowContext, { account }: Target, { new
   const stored = newPassword && account?.builtIn && (await context.keeper.passwordOf(account.id));
   if (!stored) return false;
   return stored.setAt === undefined ? newPassword.isRecent : stored.setAt < newPassword.at;
+}
+
+/** A box that has not moved in has no session to count, and is signed out all the same. */
+function losesOldToken({ config, now }: FollowContext, { oldTokenAt }: Target, before: number): boolean {
+  const mayMoveIn = config.old_tokens.some((source) => oldTokensEnd(source) > now());
+  return mayMoveIn && oldTokenAt !== undefined && oldTokenAt < before;
 }
 
 /** With no method recorded, it was a password here unless a service approved it or a box's key signed it in. */
@@ -58,7 +66,8 @@ export async function carryOut(context: FollowContext, target: Target, news: New
   const losesOne = sessions.some(
     (one) => provenAtOf(one) < (ending?.before ?? 0) || (dropping && standsOnOurPassword(one)),
   );
-  const signsOut = account?.disabled === false && (disabling || losesOne);
+  const signsOut =
+    account?.disabled === false && (disabling || losesOne || losesOldToken(context, target, ending?.before ?? 0));
   if (signsOut && !(await maySignOut(context, provider))) return 'held';
 
   const by = authorOf(provider);

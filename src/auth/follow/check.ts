@@ -86,7 +86,7 @@ function newsOf({ standing, signedOutAt }: Person, { realm, owed }: Followed, ne
 export async function checkAccount(
   context: FollowContext,
   source: PeopleSource,
-  { provider, accountId, record }: Omit<Target, 'account'>,
+  { provider, accountId, record, oldTokenAt }: Omit<Target, 'account'>,
 ): Promise<Outcome> {
   const whom = { providerId: provider.id, accountId };
   const checkedAt = context.now();
@@ -101,7 +101,7 @@ export async function checkAccount(
     if (record.owed) await settle(() => ({}));
     return 'unchanged';
   }
-  const target = { provider, accountId, record, account };
+  const target = { provider, accountId, record, account, oldTokenAt };
   const { realm, person } = await source.ask(accountId.slice(accountPrefix(provider).length));
   if (person) await learnRealm(context, target, realm);
   const passwordAt = person && passwordTime(person, record);

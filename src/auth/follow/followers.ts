@@ -40,14 +40,14 @@ export class Followers implements Follower {
     if (!this.#isTicking && providers.some(isFollowed)) void this.#keepTicking();
   }
 
-  async check(accountId: string, granting: boolean): Promise<boolean> {
+  async check(accountId: string, granting: boolean, oldTokenAt?: number): Promise<boolean> {
     if (this.#followers.length === 0) return false;
     const prefixes = this.#providers.map(accountPrefix).filter((prefix) => accountId.startsWith(prefix));
     const own = this.#followers.filter(({ provider }) => {
       const prefix = accountPrefix(provider);
       return prefixes.includes(prefix) && prefixes.every((other) => other.length <= prefix.length);
     });
-    return (await Promise.all(own.map((one) => one.check(accountId, granting)))).includes(true);
+    return (await Promise.all(own.map((one) => one.check(accountId, granting, oldTokenAt)))).includes(true);
   }
 
   /** Does a round now, and waits for every check. For a test that moves the clock, and cannot wait for a tick. */

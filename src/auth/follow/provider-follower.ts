@@ -4,7 +4,7 @@ import type { ProviderConfig } from '../../config/upstream.js';
 import { withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
 import type { Following } from '../tables/following.js';
-import { after } from '../time.js';
+import { after, UNKNOWN_TIME } from '../time.js';
 import { checkAccount } from './check.js';
 import type { FollowContext } from './context.js';
 import { EventLog } from './event-log.js';
@@ -36,6 +36,8 @@ export class ProviderFollower {
   readonly #checkedAt = new LRUCache<string, number>({ max: REMEMBERED });
   readonly #failedAt = new LRUCache<string, number>({ max: REMEMBERED / 10 });
   readonly #gathered = new Set<string>();
+  /** For each account whose check a box waits for, when that box's old token was issued. */
+  readonly #oldTokenAt = new LRUCache<string, number>({ max: REMEMBERED / 10 });
   readonly #warnedAt = new Map<string, number>();
   #state: Pick<Following, 'brakedAt' | 'staleBefore'> = {};
   #hasAdvised = false;
@@ -56,11 +58,12 @@ export class ProviderFollower {
   }
 
   /** As `Follower.check`. */
-  check(accountId: string, granting: boolean): Promise<boolean> | false {
+  check(accountId: string, granting: boolean, oldTokenAt?: number): Promise<boolean> | false {
     const lane = granting ? 'granting' : 'routine';
     if (this.#isHalted() || this.#isFresh(this.#checkedAt.get(accountId), lane)) return false;
     if (after(this.#failedAt.get(accountId) ?? 0, RETRY_SECONDS) > this.context.now()) return false;
     if (lane === 'routine' && this.#queue.delayOf(lane) > QUEUE_MS) return this.#lookUpLater(accountId);
+    if (oldTokenAt !== undefined) this.#oldTokenAt.set(accountId, oldTokenAt);
     return withDeadline(this.#checkIfDue(accountId, lane), 'a check', WAIT_MS).catch(() => false);
   }
 
@@ -146,7 +149,9 @@ export class ProviderFollower {
       const startedAt = context.now();
       const record = await followedOf(context, this.#whom(accountId));
       if (!record.owed && this.#adopt(accountId, record.checkedAt, lane)) return false;
-      const outcome = await checkAccount(context, this.source, { provider, accountId, record });
+      // A first check finds changes from years ago, which end only what is older still. Any later one finds news.
+      const oldTokenAt = record.realm || record.owed ? UNKNOWN_TIME : this.#oldTokenAt.get(accountId);
+      const outcome = await checkAccount(context, this.source, { provider, accountId, record, oldTokenAt });
       context.monitor.follow.check(provider.id, outcome);
       if (outcome !== 'held') this.#checkedAt.set(accountId, startedAt);
       return outcome === 'changed' || outcome === 'signed_out';

@@ -6,7 +6,7 @@ import { type ForeignClaims, unverified } from '../foreign/claims.js';
 import { CLOCK_TOLERANCE, type ForeignKeys, verifyForeignJwt } from '../foreign/jwt.js';
 import { accountIdOf } from '../identity/from-provider.js';
 import type { Followed } from '../tables/following.js';
-import { after } from '../time.js';
+import { after, UNKNOWN_TIME } from '../time.js';
 import { known } from '../verdict.js';
 import { authorOf, carryOut, type News, type Target } from './carry-out.js';
 import type { FollowContext } from './context.js';
@@ -75,7 +75,7 @@ async function act(
   const whom = { providerId: provider.id, accountId };
   const { at } = signal;
   const [account, record] = await Promise.all([context.accounts.get(accountId), followedOf(context, whom)]);
-  const target = { provider, accountId, account, record };
+  const target = { provider, accountId, account, record, oldTokenAt: UNKNOWN_TIME };
   const news = await newsOf(context, target, signal, id);
   const outcome = await carryOut(context, target, news);
   if (outcome === 'held') return outcome;

@@ -103,8 +103,9 @@ async function locate(context: IdentityContext, identity: Identity): Promise<Ide
 /** The account of an identity, made or brought up to date. Nothing is ever matched by email. */
 export async function identify(context: IdentityContext, identity: Identity): Promise<Identified> {
   let found = await locate(context, identity);
+  const oldTokenAt = identity.way === 'old_token' ? identity.provenAt : undefined;
   // An app token is sent with every request. Every other way in grants something.
-  if ('account' in found && (await context.follower.check(found.account.id, identity.way !== 'app_token')))
+  if ('account' in found && (await context.follower.check(found.account.id, identity.way !== 'app_token', oldTokenAt)))
     found = await byId(context, found.account.id, { ...identity, profile: undefined });
   if ('account' in found && found.account.disabled) return { dead: `the account ${found.account.id} is disabled` };
   return found;

@@ -25,6 +25,7 @@ export interface Follower {
   /**
    * Asks the provider about the account if a check is due, and gives true if that changed or ended anything. It never
    * fails, and waits at most a second. `granting` says that the caller is about to let a new device or browser in.
+   * `oldTokenAt` is when the old token that it holds was issued, so that the brake counts a box that has no session yet.
    */
-  check(accountId: string, granting: boolean): Promise<boolean>;
+  check(accountId: string, granting: boolean, oldTokenAt?: number): Promise<boolean>;
 }
