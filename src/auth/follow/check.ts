@@ -32,8 +32,16 @@ async function cameFrom(context: FollowContext, { provider, account }: Checked):
   return sessions.some((session) => session.loginMethod === provider.id || movedFromIt(session));
 }
 
+/** After a change of `account_prefix`, the rest of such an id is not the person's subject, so nobody is found by it. */
+function hasEarlierPrefix({ provider, accountId, record }: Checked): boolean {
+  const usual = accountPrefix({ ...provider, account_prefix: undefined });
+  const prefix = record.prefix ?? (accountId.startsWith(usual) ? usual : undefined);
+  return !accountId.startsWith(accountPrefix(provider)) || (prefix ?? '').length > accountPrefix(provider).length;
+}
+
 async function newsOfMissing(context: FollowContext, target: Checked, realm: string): Promise<News> {
   const { provider, record } = target;
+  if (hasEarlierPrefix(target)) return {};
   if (!record.realm && !record.owed?.deleted && !(await cameFrom(context, target))) return {};
   const ours = (await followingOf(context, provider.id)).realm ?? realm;
   if (realm !== ours)
@@ -119,6 +127,7 @@ export async function checkAccount(
   await settle(
     (stored) => ({
       realm: person ? realm : stored.realm,
+      prefix: person ? accountPrefix(provider) : stored.prefix,
       passwordAt: latest(passwordAt, stored.passwordAt),
       endedBefore: latest(news.ending?.before, stored.endedBefore),
       disabled: news.disabled ?? stored.disabled,

@@ -32,6 +32,8 @@ export interface Followed extends Versioned {
   checkedAt?: number;
   /** Which realm the person was last found in. Unset if they never were. */
   realm?: string;
+  /** The provider's `account_prefix` at that time. */
+  prefix?: string;
   /** When the password that was last seen there was set. */
   passwordAt?: number;
   /** What was granted before then has been ended. */
