@@ -15,12 +15,19 @@ interface Job {
   finish?(changed: boolean): void;
 }
 
+function hastens({ lane: from, done }: Job, to: Lane): boolean {
+  // Nobody waits for a check that is far back among those of a fleet that signs in at once.
+  if (from === 'granting') return to === 'owed' && !done;
+  return from !== undefined && LANES.indexOf(to) < LANES.indexOf(from);
+}
+
 /** Starts checks evenly, no faster than a rate, and one at a time for each account. */
 export class CheckQueue {
   readonly #jobs = new Map<string, Job>();
   readonly #lanes: Record<Lane, Set<string>> = { granting: new Set(), owed: new Set(), routine: new Set() };
   readonly #running = new Set<Promise<void>>();
   #nextStart = 0;
+  #lastLane?: Lane;
   #pumping = false;
 
   /** `run` never rejects. */
@@ -40,7 +47,7 @@ export class CheckQueue {
   /** Queues a check, or hastens the one that is queued. */
   add(accountId: string, lane: Lane): void {
     const job = this.#jobs.get(accountId);
-    if (job && (!job.lane || LANES.indexOf(job.lane) <= LANES.indexOf(lane))) return;
+    if (job && !hastens(job, lane)) return;
     if (this.#lanes[lane].size >= MAX_IN_LANE) return;
     if (job?.lane) this.#lanes[job.lane].delete(accountId);
     this.#jobs.set(accountId, Object.assign(job ?? {}, { lane }));
@@ -90,8 +97,11 @@ export class CheckQueue {
   }
 
   #startNext(): void {
-    const lane = LANES.find((one) => this.#lanes[one].size > 0);
+    // The first two take turns, or a fleet that signs in at once would put every sign-out off for hours.
+    const isOwedNext = this.#lastLane === 'granting' && this.#lanes.owed.size > 0;
+    const lane = isOwedNext ? 'owed' : LANES.find((one) => this.#lanes[one].size > 0);
     if (!lane) return;
+    this.#lastLane = lane;
     const [accountId = ''] = this.#lanes[lane];
     this.#lanes[lane].delete(accountId);
     Object.assign(this.#jobs.get(accountId) ?? {}, { lane: undefined });
