@@ -1,3 +1,4 @@
+import { accountPrefix } from '../../config/upstream.js';
 import { endAccess } from '../endings/end.js';
 import { eraseUser } from '../endings/erase.js';
 import { AuthError } from '../errors.js';
@@ -5,6 +6,7 @@ import type { Account } from '../people/account.js';
 import type { SessionContext } from '../sessions/context.js';
 import { findSession } from '../sessions/manage.js';
 import { type Agent, consoleFlagsIn, record, requireChanger } from './agent.js';
+import { flagsProviderOf } from './facts.js';
 import { disablingProvider } from './followed.js';
 import { failuresOf } from './lock-outs.js';
 import { isPossibleId, noSuchAccount, requireAccount } from './look.js';
@@ -46,7 +48,15 @@ function refuseConsoleAccess({ config }: SessionContext, account: Account, { dis
   const refusal = (what: string): AuthError =>
     new AuthError('forbidden', `${what} opens the console. Only the provider or sofakey accounts can do that.`);
   if (given) throw refusal(`Giving the flag ${given}`);
-  if (opening.length > 0 && account.disabled && disabled === false) throw refusal('Enabling this account');
+  if (!account.disabled) return;
+  // A provider gives its flags back at the next login, so it proves nothing that they are gone here.
+  const lost = consoleFlagsIn(config, account.flags).find((flag) => !opening.includes(flag));
+  if (lost && flagsProviderOf(config, account)) {
+    const detail = `The account is disabled, and its provider would give the flag ${lost} back. Use sofakey accounts.`;
+    throw new AuthError('forbidden', detail);
+  }
+  const isStaff = config.providers.some((one) => one.staff && account.id.startsWith(accountPrefix(one)));
+  if (disabled === false && (opening.length > 0 || isStaff)) throw refusal('Enabling this account');
 }
 
 function flagChanges(before: string[], after: string[]): string {
@@ -75,7 +85,7 @@ export async function changeAccount(
   // The flags first, so that an account is never enabled with those that it is about to lose.
   const difference = flags && flagChanges(before.flags, flags);
   if (flags && difference) {
-    account = await builtIn.setFlags(account.id, flags);
+    account = await builtIn.setFlags(account.id, flags, consoleFlagsIn(context.config, flags));
     await record(context, by, account.id, 'flags_changed', difference);
   }
   // Even if it is disabled already, since that finishes a disabling that was cut short.

@@ -63,7 +63,8 @@ export interface BuiltInAccounts {
   deleteProfile(id: string, profileId: string): Promise<Account>;
   /** Empty removes it. */
   setPin(id: string, pin: string): Promise<Account>;
-  setFlags(id: string, flags: string[]): Promise<Account>;
+  /** Each of `keepOnly` is left out unless the account still has it. */
+  setFlags(id: string, flags: string[], keepOnly: string[]): Promise<Account>;
   setDisabled(id: string, disabled: boolean): Promise<Account>;
   /** Erases the account, and all that is kept about it. */
   remove(id: string): Promise<void>;

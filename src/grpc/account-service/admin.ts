@@ -85,7 +85,11 @@ export function adminHandlers(context: AccountContext, serve: Serve): AccountAdm
       );
       return { accounts: items.map(toMessage), next_page_token: next };
     }),
-    SetFlags: serve(({ id, flags }) => update(id, () => ({ flags }))),
+    SetFlags: serve(({ id, flags, keep_only }) =>
+      update(id, (stored) => ({
+        flags: flags.filter((flag) => !keep_only.includes(flag) || stored.flags.includes(flag)),
+      })),
+    ),
     SetPin: serve(({ id, pin }) => update(id, () => ({ pin }))),
     PutProfile: serve(async ({ id, profile }) => {
       if (!profile) throw new AuthError('invalid_request', 'profile is required');

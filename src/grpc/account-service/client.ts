@@ -134,7 +134,7 @@ export function accountDirectory(channel: AccountChannel): AccountDirectory {
         change('UpdateProfile', { id, profile_id, name, is_default: isDefault, is_child_profile: isChild }),
       deleteProfile: (id, profile_id) => change('DeleteProfile', { id, profile_id }),
       setPin: (id, pin) => change('SetPin', { id, pin }),
-      setFlags: (id, flags) => change('SetFlags', { id, flags }),
+      setFlags: (id, flags, keep_only) => change('SetFlags', { id, flags, keep_only }),
       setDisabled: (id, disabled) => change('UpdateAccount', { id, disabled }),
       async remove(id) {
         await channel
