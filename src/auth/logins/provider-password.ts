@@ -36,6 +36,7 @@ export async function checkPasswordAt(
 ): Promise<Proven & { confirm(): Promise<void> }> {
   const { settings } = provider;
   const about = `provider ${settings.id}`;
+  const askedAt = context.now();
   let refusal: string | undefined;
   const said = await guard(context, await loginLimits(context, credentials), async () => {
     const answer = await provider.checkPassword(credentials.username.trim(), credentials.password);
@@ -47,7 +48,9 @@ export async function checkPasswordAt(
 
   // It is a login at the provider like one on its page, and ends as that does.
   const provenAt = latestMoment(said.claims.iat, context.now());
-  const identity = providerIdentity(context, settings, said, { way: 'provider_page', provenAt });
+  // The password was typed after any ending that has happened, however far behind the provider's clock is.
+  const proof = { way: 'provider_page', provenAt: Math.max(provenAt, askedAt) } as const;
+  const identity = providerIdentity(context, settings, said, proof);
   if (!('subject' in identity)) throw refuse(about, identity);
   const found = await identify(context, identity);
   if (!('account' in found)) throw refuse(about, found);
