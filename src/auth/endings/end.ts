@@ -101,9 +101,13 @@ async function sweepLogins({ store }: EndingContext, ending: AccountEnding): Pro
 
 async function sweepApprovals({ store }: EndingContext, ending: AccountEnding): Promise<number> {
   let found = 0;
-  for (const table of [store.devices, store.codes]) {
-    for (const { id, epoch, provenAt, authTime } of await table.listApprovals(ending.userId)) {
-      if (!dooms(ending, { epoch, provenAt: provenAt ?? authTime })) continue;
+  const tables = [
+    [store.devices, 'device_code'],
+    [store.codes, 'authorization_code'],
+  ] as const;
+  for (const [table, grant] of tables) {
+    for (const { id, epoch, provenAt, authTime, loginMethod } of await table.listApprovals(ending.userId)) {
+      if (!dooms(ending, { epoch, provenAt: provenAt ?? authTime, loginMethod, grant })) continue;
       await table.withdraw(id);
       found++;
     }

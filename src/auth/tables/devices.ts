@@ -20,7 +20,7 @@ export interface Decision extends ActiveProfile {
 }
 
 /** An approved code that has not been collected, by the id of its record. */
-export type Approval = Pick<Decision, 'epoch' | 'authTime' | 'provenAt'> & { id: string };
+export type Approval = Pick<Decision, 'epoch' | 'authTime' | 'provenAt' | 'loginMethod'> & { id: string };
 
 /** What the tables of device codes and of authorization codes share. */
 export interface ApprovalStore {
