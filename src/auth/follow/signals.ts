@@ -47,17 +47,23 @@ function isSuperseded({ signalled }: Followed, at: number, id: string): boolean 
   return signalled !== undefined && (at < signalled.at || (at === signalled.at && signalled.ids.includes(id)));
 }
 
+/** Whether a check that was made since has found the opposite. */
+function isOutdated({ realm, checkedAt = 0, disabled }: Followed, { kind, at }: Signal): boolean {
+  return realm !== undefined && checkedAt > after(at, CLOCK_TOLERANCE) && disabled === (kind === 'enabled');
+}
+
 /** A login at the provider since a disabling shows that it was lifted, though that signal has not come yet. */
 async function hasLoggedInSince(context: FollowContext, { provider, accountId }: Target, at: number): Promise<boolean> {
   const sessions = await allLiveSessions(context, { userId: accountId });
   return sessions.some((session) => session.loginMethod === provider.id && provenAtOf(session) > after(at, 1));
 }
 
-async function newsOf(context: FollowContext, target: Target, { kind, at }: Signal, id: string): Promise<News> {
+async function newsOf(context: FollowContext, target: Target, signal: Signal, id: string): Promise<News> {
+  const { kind, at } = signal;
   if (kind === 'signed_out') return { ending: { before: at, cause: 'provider_logout' } };
   if (kind === 'new_password')
     return { ending: { before: at, cause: 'new_password' }, newPassword: { at, isRecent: true } };
-  const isLate = isSuperseded(target.record, at, id);
+  const isLate = isSuperseded(target.record, at, id) || isOutdated(target.record, signal);
   if (kind === 'enabled') return isLate ? {} : { disabled: false };
   // However late, it still ends what came before it.
   const ending = { before: at, cause: 'disabled' } as const;
