@@ -20,6 +20,7 @@ http:
     /realms/tv/protocol/openid-connect/token: /oauth/token
     /realms/tv/protocol/openid-connect/token/introspect: /oauth/introspect
     /realms/tv/protocol/openid-connect/revoke: /oauth/revoke
+    /realms/tv/protocol/openid-connect/logout: /oauth/logout
     /realms/tv/protocol/openid-connect/userinfo: /oauth/userinfo
     /realms/tv/protocol/openid-connect/certs: /oauth/jwks
     /realms/tv/device: /device
