@@ -58,12 +58,12 @@ async function showCode({
   verification_uri_complete,
 }: z.output<typeof codes>): Promise<void> {
   const { default: qrcode } = await import('qrcode');
-  const square = await qrcode.toString(verification_uri_complete ?? verification_uri, {
+  const picture = await qrcode.toString(verification_uri_complete ?? verification_uri, {
     type: 'terminal',
     small: true,
   });
   process.stderr.write(
-    `${square}\nScan the square, or go to ${plain(verification_uri)} and enter the code ${plain(user_code)}\n`,
+    `${picture}\nScan the QR code, or go to ${plain(verification_uri)} and enter the code ${plain(user_code)}\n`,
   );
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
-import { decodeJwt, SignJWT } from 'jose';
+import { calculateJwkThumbprint, decodeJwt, SignJWT } from 'jose';
 import * as oidc from 'openid-client';
 import { toConfig } from '../../dist/config/load.js';
 import { configWarnings } from '../../dist/config/warnings.js';
@@ -110,11 +110,11 @@ eachStore('DPoP', (kind) => {
       const code = await api.approved(phone, { client_id: 'strict' });
       return [(one) => one.oauthPoll(code), '/oauth/token'];
     },
-    async 'an authorization code'({ api, user }) {
+    async 'an authorization code'({ api, user }, dpop_jkt) {
       const { verifier, challenge } = pkce();
       const common = { client_id: 'strict', redirect_uri: CALLBACK };
       const page = await new Visitor(api).logIn(
-        `/oauth/authorize?${formOf({ ...common, response_type: 'code', ...challenge })}`,
+        `/oauth/authorize?${formOf({ ...common, response_type: 'code', ...challenge, dpop_jkt })}`,
         user,
       );
       const { code } = (page.answer ? page : await page.submit({ decision: 'approve' })).answer;
@@ -146,6 +146,14 @@ eachStore('DPoP', (kind) => {
       expect(await outcome(thief.send(api, (one) => one.refresh(tokens)))).to.equal(REFUSED);
       await ok(holder.once(api, (one) => one.oauthRefresh(tokens), '/oauth/token'));
     });
+
+  it('gives the tokens for a code with dpop_jkt to that key alone', async () => {
+    const holder = new Holder(world);
+    const home = await world.home();
+    const asked = await waysIn['an authorization code'](home, await calculateJwkThumbprint(jwk(holder.key)));
+    expect(await outcome(new Holder(world).send(home.api, ...asked))).to.equal(REFUSED);
+    await ok(holder.send(home.api, ...asked));
+  });
 
   it('binds a box that moves in with a proof, and lets in one that has none', async () => {
     const { user, api, phone } = await world.home();

@@ -25,8 +25,7 @@ async function furnish(folder, text) {
   const pair = await certificate('manual');
   for (const [name, kind] of text.matchAll(/[\w./-]+\.(pem|key)\b/g))
     put(name, readFileSync(kind === 'key' ? pair.key : pair.cert));
-  for (const [, name] of text.matchAll(/\b(?:locales|assets): ([\w./-]+)/g))
-    mkdirSync(join(folder, name), { recursive: true });
+  for (const [, name] of text.matchAll(/\b(?:locales|assets): ([\w./-]+)/g)) put(join(name, 'sv.json'), '{}');
 }
 
 describe('Every config in the manual passes `config check`', () => {
