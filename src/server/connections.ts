@@ -4,6 +4,7 @@ import { after } from '../auth/time.js';
 import { pagesAddresses } from '../config/brands.js';
 import { callbackPath, publicUrl } from '../config/paths.js';
 import type { Config } from '../config/schema.js';
+import type { ProviderConfig } from '../config/upstream.js';
 import { AccountChannel } from '../grpc/account-service/channel.js';
 import { accountDirectory } from '../grpc/account-service/client.js';
 import { checkKeySet } from '../jwks/check.js';
@@ -59,14 +60,21 @@ async function checkTokenEndpoint(url: string): Promise<string> {
   return `${url} answers`;
 }
 
+/** The URLs at which people log in through a provider. */
+function loginSites(config: Config, { id, staff }: ProviderConfig): string[] {
+  const forViewers = staff ? [] : pagesAddresses(config).map(({ url }) => url);
+  const { url, logins } = config.console ?? {};
+  return url && logins?.includes(id) ? [...forViewers, url] : forViewers;
+}
+
 /** Reaches all that a server with this config would lean on. */
 export function checkConnections(config: Config): Promise<Reached[]> {
   return Promise.all([
     attempt('store', () => checkStore(config)),
     attempt('account service', () => checkAccounts(config)),
     ...config.providers.map((settings) => {
-      const redirectUri = publicUrl(config.issuer, callbackPath(settings.id));
-      const uris = pagesAddresses(config).map(({ url }) => publicUrl(url, callbackPath(settings.id)));
+      const uris = loginSites(config, settings).map((url) => publicUrl(url, callbackPath(settings.id)));
+      const redirectUri = uris[0] ?? publicUrl(config.issuer, callbackPath(settings.id));
       const check = () => new OpenIdProvider(settings).check(redirectUri).then(() => settings.issuer);
       return attempt(
         `provider ${settings.id}`,
