@@ -4,6 +4,7 @@ import type { FollowConfig } from '../../config/follow.js';
 import { accountPrefix, type ProviderConfig } from '../../config/upstream.js';
 import { asAuthError } from '../errors.js';
 import type { Follower } from '../identity/identity.js';
+import type { ProviderProfile } from '../people/account.js';
 import type { FollowContext } from './context.js';
 import { ProviderFollower } from './provider-follower.js';
 import type { PeopleSource } from './source.js';
@@ -42,12 +43,16 @@ export class Followers implements Follower {
 
   async check(accountId: string, granting: boolean, oldTokenAt?: number): Promise<boolean> {
     if (this.#followers.length === 0) return false;
-    const prefixes = this.#providers.map(accountPrefix).filter((prefix) => accountId.startsWith(prefix));
-    const own = this.#followers.filter(({ provider }) => {
-      const prefix = accountPrefix(provider);
-      return prefixes.includes(prefix) && prefixes.every((other) => other.length <= prefix.length);
-    });
-    return (await Promise.all(own.map((one) => one.check(accountId, granting, oldTokenAt)))).includes(true);
+    const checks = this.#followersOf(accountId).map((one) => one.check(accountId, granting, oldTokenAt));
+    return (await Promise.all(checks)).includes(true);
+  }
+
+  async introduce(accountId: string): Promise<ProviderProfile | undefined> {
+    for (const one of this.#followersOf(accountId)) {
+      const profile = await one.introduce(accountId);
+      if (profile) return profile;
+    }
+    return undefined;
   }
 
   /** Does a round now, and waits for every check. For a test that moves the clock, and cannot wait for a tick. */
@@ -62,6 +67,14 @@ export class Followers implements Follower {
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#inTurn(() => Promise.all(this.#followers.map((one) => one.stop())));
+  }
+
+  #followersOf(accountId: string): ProviderFollower[] {
+    const prefixes = this.#providers.map(accountPrefix).filter((prefix) => accountId.startsWith(prefix));
+    return this.#followers.filter(({ provider }) => {
+      const prefix = accountPrefix(provider);
+      return prefixes.includes(prefix) && prefixes.every((other) => other.length <= prefix.length);
+    });
   }
 
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -3,11 +3,13 @@ import type { FollowConfig } from '../../config/follow.js';
 import type { ProviderConfig } from '../../config/upstream.js';
 import { withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
+import type { ProviderProfile } from '../people/account.js';
 import type { Following } from '../tables/following.js';
 import { after, UNKNOWN_TIME } from '../time.js';
 import { checkAccount } from './check.js';
 import type { FollowContext } from './context.js';
 import { EventLog } from './event-log.js';
+import { newcomerProfile } from './newcomer.js';
 import { CheckQueue, type Lane } from './queue.js';
 import { followedOf, updateFollowed, type Whom } from './records.js';
 import type { PeopleSource } from './source.js';
@@ -65,6 +67,11 @@ export class ProviderFollower {
     if (lane === 'routine' && this.#queue.delayOf(lane) > QUEUE_MS) return this.#lookUpLater(accountId);
     if (oldTokenAt !== undefined) this.#oldTokenAt.set(accountId, oldTokenAt);
     return withDeadline(this.#checkIfDue(accountId, lane), 'a check', WAIT_MS).catch(() => false);
+  }
+
+  /** As `Follower.introduce`. */
+  introduce(accountId: string): Promise<ProviderProfile | undefined> {
+    return newcomerProfile(this.context, this.provider, this.source, accountId);
   }
 
   /** Takes up what the replicas share. */

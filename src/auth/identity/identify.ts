@@ -111,6 +111,16 @@ export async function identify(context: IdentityContext, identity: Identity): Pr
   return found;
 }
 
+/** For a backend that names a subscriber. One who is so far only at a followed provider gets their account now. */
+export async function findOrMakeAccount(context: IdentityContext, id: string): Promise<Account | undefined> {
+  const stored = await context.accounts.get(id);
+  if (stored) return stored;
+  const profile = await context.follower.introduce(id);
+  // Someone who was erased comes back only by a login of their own.
+  if (!profile || (await marksOf(context, id)).appTokensBefore !== undefined) return undefined;
+  return context.accounts.builtIn.provision(profile, true);
+}
+
 /** Why nobody was let in, for the log. */
 export const causeOf = (refusal: Dead | Absent | Unknown): string =>
   'dead' in refusal ? refusal.dead : 'absent' in refusal ? refusal.absent : refusal.unknown;

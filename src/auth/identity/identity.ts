@@ -28,4 +28,6 @@ export interface Follower {
    * `oldTokenAt` is when the old token that it holds was issued, so that the brake counts a box that has no session yet.
    */
   check(accountId: string, granting: boolean, oldTokenAt?: number): Promise<boolean>;
+  /** What the provider says of someone who may have an account made for them. Rejects if it cannot be asked. */
+  introduce(accountId: string): Promise<ProviderProfile | undefined>;
 }

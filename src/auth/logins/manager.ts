@@ -3,6 +3,7 @@ import { authenticateService, isBasic } from '../clients/authenticate.js';
 import { type Client, requirePermission } from '../clients/client.js';
 import { provenAtOf } from '../endings/end.js';
 import { AuthError } from '../errors.js';
+import { findOrMakeAccount } from '../identity/identify.js';
 import { actsForChild, type Bearer, bearerToken, findBearer } from '../sessions/bearer.js';
 import type { Actor } from '../sessions/manage.js';
 import { isBox, isLive } from '../tables/sessions.js';
@@ -43,7 +44,7 @@ export function serviceActor(client: Client, { userId, staff }: OnBehalf): Actor
 /** For a client that has `act_for_users`. */
 export async function serviceManager(context: LoginContext, client: Client, onBehalf: OnBehalf): Promise<Manager> {
   const by = serviceActor(client, onBehalf);
-  const account = await context.accounts.get(by.account.id);
+  const account = await findOrMakeAccount(context, by.account.id);
   if (!account) throw new AuthError('not_found', 'No account has this user_id.');
   const now = context.now();
   return { ...by, account, authTime: now, provenAt: now, userAddress: onBehalf.userAddress, stands: async () => true };

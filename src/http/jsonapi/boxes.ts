@@ -4,6 +4,7 @@ import { readPublicKey } from '../../auth/boxes/public-keys.js';
 import { authenticateService } from '../../auth/clients/authenticate.js';
 import { requirePermission } from '../../auth/clients/client.js';
 import { AuthError, type ErrorKind } from '../../auth/errors.js';
+import { findOrMakeAccount } from '../../auth/identity/identify.js';
 import { linkToAccount, MAX_KEYS, MAX_SERIAL_LENGTH, noSuchBox, unlinkBox } from '../../auth/linking/link.js';
 import { MAX_ID_LENGTH } from '../../auth/people/account.js';
 import type { LinkedBox } from '../../auth/tables/boxes.js';
@@ -89,6 +90,7 @@ export function boxRoutes(): Route[] {
         const actor = await linker(ctx);
         const { serial_number: id, user_id: userId, client_id: clientId, public_keys, staff_id } = input.body();
         const link = { id, userId, clientId, publicKeys: storedKeys(public_keys) };
+        await findOrMakeAccount(core, userId);
         const { box } = await linkToAccount(core, link, { actor, staff: staff_id }, (user) => core.accounts.get(user));
         ctx.set('Location', publicUrl(core.config.issuer, `${PLATFORM_ROOT}/boxes/${encodeURIComponent(id)}`));
         sendDocument(ctx, 201, toDocument(box));
