@@ -21,7 +21,10 @@ const WORK = {
   },
   async 'hosted sign-ins'(server) {
     await importHouseholds(server);
-    return hostedSignIns(APPROVALS.sofakey);
+    const job = hostedSignIns(APPROVALS.sofakey);
+    // So that every browser has logged in.
+    await drive(server.port, job, { count: 1000 });
+    return job;
   },
 };
 

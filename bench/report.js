@@ -1,3 +1,4 @@
+import { loadavg } from 'node:os';
 import { drive } from './load.js';
 
 export const percentile = (values, share) =>
@@ -8,6 +9,7 @@ export const whole = (value) => Math.round(value).toLocaleString('en');
 export function table(title, rows) {
   const lines = [Object.keys(rows[0]), Object.keys(rows[0]).map(() => '---'), ...rows.map(Object.values)];
   console.log(`\n### ${title}\n\n${lines.map((cells) => `| ${cells.join(' | ')} |`).join('\n')}`);
+  console.log(`\nLoad average: ${loadavg()[0].toFixed(1)}.`);
 }
 
 export const targets = [];
@@ -23,12 +25,14 @@ export const describeKinds = (kinds) =>
 
 /**
  * Warms every contestant up, then runs them in turn, round after round. Gives each one's median `rate` of the answer
- * that is `wanted`, and its `cpuMs` for each; any other answer is shown and does not count.
+ * that is `wanted`, and for each of those its `cpuMs` and, of that, its `mainMs` on the main thread. Any other answer is
+ * shown and does not count.
  */
 export async function compare(title, wanted, contestants, { seconds, rounds }) {
   const runs = Object.entries(contestants).map(([name, [server, job, connections]]) => ({
     connections,
     costs: [],
+    mainCosts: [],
     name,
     server,
     job,
@@ -40,9 +44,10 @@ export async function compare(title, wanted, contestants, { seconds, rounds }) {
   for (const { server, job, connections } of runs) await drive(server.port, job, { seconds, connections });
   for (let round = 0; round < rounds; round++) {
     for (const run of runs) {
-      const cpuBefore = run.server.cpuSeconds();
+      const [cpuBefore, mainBefore] = [run.server.cpuSeconds(), run.server.mainThreadSeconds()];
       const result = await drive(run.server.port, run.job, { seconds, connections: run.connections });
       run.costs.push(((run.server.cpuSeconds() - cpuBefore) * 1000) / result.kinds[wanted]);
+      run.mainCosts.push(((run.server.mainThreadSeconds() - mainBefore) * 1000) / result.kinds[wanted]);
       run.rates.push((result.kinds[wanted] ?? 0) / result.seconds);
       run.busy.push((run.server.cpuSeconds() - cpuBefore) / result.seconds);
       run.p99s.push(percentile(result.latencies, 0.99));
@@ -51,17 +56,23 @@ export async function compare(title, wanted, contestants, { seconds, rounds }) {
   }
   table(
     title,
-    runs.map(({ name, costs, rates, busy, p99s, kinds }) => ({
+    runs.map(({ name, costs, mainCosts, rates, busy, p99s, kinds }) => ({
       Server: name,
       'Per second': whole(median(rates)),
       Range: `${whole(Math.min(...rates))} to ${whole(Math.max(...rates))}`,
       'p99 ms': whole(median(p99s)),
-      'CPU ms each': median(costs).toFixed(2),
+      'CPU ms each': median(costs).toFixed(3),
+      'On the main thread': median(mainCosts).toFixed(3),
       'Core busy': `${whole(median(busy) * 100)}%`,
       Answers: describeKinds(kinds),
     })),
   );
-  return runs.map(({ rates, costs, kinds }) => ({ rate: median(rates), cpuMs: median(costs), kinds }));
+  return runs.map(({ rates, costs, mainCosts, kinds }) => ({
+    rate: median(rates),
+    cpuMs: median(costs),
+    mainMs: median(mainCosts),
+    kinds,
+  }));
 }
 
 export const compareRates = async (...args) => (await compare(...args)).map(({ rate }) => rate);

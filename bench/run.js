@@ -1,18 +1,23 @@
-// npm run bench [-- PART... --seconds N --rounds N]. It prints Markdown; docs/performance.md has the method.
+// npm run bench [-- PART... --seconds N --rounds N --node MAJOR]. It prints Markdown; docs/performance.md has the method.
 
+import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { startMongod } from '../test/support/mongod.js';
+import { nodeOf } from '../test/support/node.js';
 import { scratch } from '../test/support/system.js';
 import { followedRefreshes } from './follow.js';
 import { loginTiming, startUp } from './footprint.js';
+import { gatewayChecks } from './gateway.js';
 import { fewHeldPolls, heldPolls } from './held.js';
 import { imports } from './import.js';
 import { profile } from './profile.js';
+import { pollsAgainstRelease } from './release.js';
 import { table, targets } from './report.js';
 import { revocationDelay } from './revocations.js';
-import { leaveCoreZero } from './servers.js';
+import { leaveCoreZero, runtime } from './servers.js';
+import { soak } from './soak.js';
 import { overload } from './stress.js';
 import { deviceCodes, manyCodes, pendingPolls, qrImages, sessions } from './throughput.js';
 import { hostedSignIn, loggedOutViewers } from './viewers.js';
@@ -20,6 +25,8 @@ import { webhookBacklog } from './webhooks.js';
 
 const USUAL = {
   polls: pendingPolls,
+  release: pollsAgainstRelease,
+  gateway: gatewayChecks,
   codes: deviceCodes,
   sessions,
   link: loggedOutViewers,
@@ -35,18 +42,26 @@ const USUAL = {
   start: startUp,
   timing: loginTiming,
 };
-const PARTS = { ...USUAL, import: imports, profile };
+const PARTS = { ...USUAL, import: imports, profile, soak };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: 'string', default: '4' }, rounds: { type: 'string', default: '5' } },
+  options: {
+    seconds: { type: 'string', default: '4' },
+    rounds: { type: 'string', default: '5' },
+    node: { type: 'string' },
+  },
 });
 const [seconds, rounds] = [Number(values.seconds), Number(values.rounds)];
 if (!(seconds > 0 && rounds >= 1) || positionals.some((name) => !Object.hasOwn(PARTS, name))) {
-  console.error(`usage: npm run bench -- [${Object.keys(PARTS).join('|')}]... [--seconds N] [--rounds N]`);
+  console.error(
+    `usage: npm run bench -- [${Object.keys(PARTS).join('|')}]... [--seconds N] [--rounds N] [--node MAJOR]`,
+  );
   process.exit(1);
 }
 
+if (values.node) runtime.node = await nodeOf(values.node);
+const nodeVersion = execFileSync(runtime.node, ['--version'], { encoding: 'utf8' }).trim();
 leaveCoreZero();
 for (const [index, name] of (positionals.length > 0 ? positionals : Object.keys(USUAL)).entries()) {
   // A new MongoDB for each part, so that none pays for another's data.
@@ -54,7 +69,7 @@ for (const [index, name] of (positionals.length > 0 ? positionals : Object.keys(
   if (index === 0) {
     const { version } = await mongod.ask({ buildInfo: 1 });
     console.log(
-      `${cpus().length} × ${cpus()[0].model}, Node ${process.version}, MongoDB ${version}; medians of ${rounds} runs of ${seconds} s`,
+      `${cpus().length} × ${cpus()[0].model}, Node ${nodeVersion}, MongoDB ${version}; medians of ${rounds} runs of ${seconds} s`,
     );
   }
   let databases = 0;

@@ -13,16 +13,19 @@ import { drive, kindOf } from './load.js';
 export const PASSWORD = 'correct horse battery';
 const HOUSEHOLDS = 200;
 
+/** The Node that the servers under test run on. */
+export const runtime = { node: process.execPath };
+
 export function leaveCoreZero() {
   if (process.platform !== 'linux' || cpus().length < 2)
     throw new Error('The benchmark needs Linux (taskset, /proc) and two cores.');
   execFileSync('taskset', ['--all-tasks', '--cpu-list', '--pid', `1-${cpus().length - 1}`, String(process.pid)]);
 }
 
-async function startPinned(args, port, path = '/') {
+async function startPinned(args, port, path = '/', cores = '0') {
   const log = openSync(join(scratch(), 'server.log'), 'w');
   const begin = performance.now();
-  const child = launch('taskset', ['--cpu-list', '0', process.execPath, ...args], {
+  const child = launch('taskset', ['--cpu-list', cores, runtime.node, ...args], {
     stdio: ['ignore', log, 'pipe'],
     env: { NODE_ENV: 'production' },
   });
@@ -34,6 +37,11 @@ async function startPinned(args, port, path = '/') {
     );
   });
   const proc = (name) => readFileSync(`/proc/${child.pid}/${name}`, 'utf8');
+  const secondsIn = (stat) =>
+    proc(stat)
+      .split(' ')
+      .slice(13, 15)
+      .reduce((sum, ticks) => sum + ticks / 100, 0);
   return {
     port,
     pid: child.pid,
@@ -41,11 +49,8 @@ async function startPinned(args, port, path = '/') {
     stop: () => child.end('SIGTERM'),
     /** `VmRSS` is now, `VmHWM` the peak. In MB of a million bytes. */
     megabytes: (field = 'VmRSS') => (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(proc('status'))[1]) * 1024) / 1e6,
-    cpuSeconds: () =>
-      proc('stat')
-        .split(' ')
-        .slice(13, 15)
-        .reduce((sum, ticks) => sum + ticks / 100, 0),
+    cpuSeconds: () => secondsIn('stat'),
+    mainThreadSeconds: () => secondsIn(`task/${child.pid}/stat`),
   };
 }
 
@@ -54,17 +59,25 @@ export async function startPeer(name, ...args) {
   return startPinned([join(ROOT, `bench/peers/${name}.js`), String(port), ...args], port);
 }
 
-/** Default settings, but that the per-address limit is high, and that the client `eager` may poll every second. */
-export async function startSofakey(storeUrl, { issuerPort, nodeArgs = [], limits } = {}) {
+/**
+ * Default settings, but that the per-address limit is high, and that the client `eager` may poll every second.
+ * `more(port)` gives sections to lay over them.
+ */
+export async function startSofakey(storeUrl, { issuerPort, nodeArgs = [], limits, cli = CLI, cores, more } = {}) {
   const [port, grpcPort] = [await freePort(), await freePort()];
   const overrides = {
     http: { port },
     grpc: { port: grpcPort },
     limits: { device_requests_per_address: 1e9, ...limits },
     clients: [box('eager', { scopes: ['stream'], device: { interval: 1 } })],
+    ...more?.(port),
   };
   const file = scratchFile('sofakey.json', settings(storeUrl, issuerPort ?? port, overrides));
-  return { file, grpcPort, ...(await startPinned([...nodeArgs, CLI, 'serve', '--config', file], port, '/readyz')) };
+  return {
+    file,
+    grpcPort,
+    ...(await startPinned([...nodeArgs, cli, 'serve', '--config', file], port, '/readyz', cores)),
+  };
 }
 
 export async function importHouseholds({ file }) {

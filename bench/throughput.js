@@ -1,7 +1,7 @@
 import { withMongo } from '../test/support/mongod.js';
 import { member, newCodes, polls, refreshes, signIns } from './jobs.js';
 import { drive, kindOf, post } from './load.js';
-import { compareRates, target, whole } from './report.js';
+import { compare, compareRates, target, whole } from './report.js';
 import { logInPhones, startPeer, startSofakey } from './servers.js';
 
 const PENDING = 'authorization_pending';
@@ -108,11 +108,10 @@ export const sessions = (rig) =>
         'node-oidc-provider': [peer, refreshes(peerTokens, wanted)],
         'sofakey on SQLite': [embedded, refreshes(embeddedTokens, wanted)],
       };
-      timesThePeer(
-        name,
-        2,
-        ...(await compareRates(`${name}, over ${whole(SESSIONS)} sessions`, 'ok', contestants, rig)),
-      );
+      const [one, other] = await compare(`${name}, over ${whole(SESSIONS)} sessions`, 'ok', contestants, rig);
+      timesThePeer(`${name}, on one core`, 2, one.rate, other.rate);
+      // This bounds a process that has cores to spare.
+      if (wanted.idToken) timesThePeer(`${name}, for each second of the main thread`, 2, other.mainMs, one.mainMs);
     }
     await compareRates(
       'Whole sign-ins, of four requests each',

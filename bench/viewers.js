@@ -1,4 +1,5 @@
 // The phones' side of a launch.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fromAddress, hasRsaIdToken, member, requests } from './jobs.js';
 import { CONNECTIONS, drive, get, kindOf, post } from './load.js';
 import { compare, target, whole } from './report.js';
@@ -6,6 +7,10 @@ import { importHouseholds, PASSWORD, startPeer, startSofakey } from './servers.j
 import { liveCodes, timesThePeer } from './throughput.js';
 
 const CROWD = 1500;
+const BROWSERS = 32;
+/** Between one browser's sign-ins, on average. It keeps the slower server well short of a whole core. */
+const PAUSE_MS = 500;
+const STORE_COMMANDS = ['find', 'getMore', 'insert', 'update', 'findAndModify', 'delete', 'aggregate'];
 const PHONE = 'Accept: text/html\r\nAccept-Language: en-GB,en;q=0.9\r\n';
 
 /** A logged-out viewer opens the link of a live code, and must get the login page. */
@@ -112,16 +117,44 @@ export function hostedSignIns(approve) {
   };
 }
 
+/** With pauses, few requests arrive together, and so few can share a trip to the store. */
+export const unhurried = (job) => async (send, connection) => {
+  await sleep(Math.random() * 2 * PAUSE_MS);
+  return job(send, connection);
+};
+
+/** What one job asks of MongoDB when it shares nothing, by MongoDB's own count. */
+async function tripsOf(mongod, [server, job]) {
+  const count = 50;
+  async function commands() {
+    const { metrics } = await mongod.ask({ serverStatus: 1 });
+    return STORE_COMMANDS.reduce((sum, name) => sum + Number(metrics.commands[name].total), 0);
+  }
+  const before = await commands();
+  await drive(server.port, job, { count, connections: 1 });
+  return Math.round(((await commands()) - before) / count);
+}
+
 export async function hostedSignIn(rig) {
   const [ours, peer] = [await startSofakey(rig.mongoUrl()), await startPeer('oidc-provider', rig.mongoUrl())];
   await importHouseholds(ours);
-  const contestants = {
+  const busy = {
     sofakey: [ours, hostedSignIns(APPROVALS.sofakey)],
     'node-oidc-provider': [peer, hostedSignIns(APPROVALS.peer)],
   };
-  // So that every browser has logged in before the warm-up.
-  for (const [server, job] of Object.values(contestants)) await drive(server.port, job, { count: 8 * CONNECTIONS });
-  const [one, other] = await compare('Whole hosted sign-ins, in a logged-in browser', 'ok', contestants, rig);
-  timesThePeer('A whole hosted sign-in, by CPU time', 2, other.cpuMs, one.cpuMs);
+  // So that every browser has logged in, and the code is compiled.
+  for (const [server, job] of Object.values(busy)) await drive(server.port, job, { count: 24 * CONNECTIONS });
+  const calm = Object.fromEntries(
+    Object.entries(busy).map(([name, [server, job]]) => [name, [server, unhurried(job), BROWSERS]]),
+  );
+  for (const [how, contestants] of [
+    [`${BROWSERS} browsers that pause`, calm],
+    [`${CONNECTIONS} browsers that never pause`, busy],
+  ]) {
+    const [one, other] = await compare(`Whole hosted sign-ins, from ${how}`, 'ok', contestants, rig);
+    timesThePeer(`A hosted sign-in by CPU time, ${how}`, 2, other.cpuMs, one.cpuMs);
+  }
+  for (const [name, contestant] of Object.entries(busy))
+    console.log(`\nA sign-in by itself takes ${name} ${await tripsOf(rig.mongod, contestant)} trips to the store.`);
   await Promise.all([ours.stop(), peer.stop()]);
 }

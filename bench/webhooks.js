@@ -18,7 +18,7 @@ const DRAIN_LIMIT_MS = 30 * 60_000;
 const SWITCH_MS = 1500;
 
 /** The endpoint is a process of its own beside MongoDB and the load, so that it takes no time from the server's core. */
-async function startSink() {
+export async function startSink() {
   const port = await freePort();
   const child = launch(process.execPath, [join(ROOT, 'bench/peers/webhook-sink.js'), String(port)]);
   await child.prints(/listening/);

@@ -79,8 +79,17 @@ async function seed(scope) {
   });
 }
 
+/** Its userinfo endpoint takes only opaque tokens, which it looks up. */
+async function seedForUserinfo() {
+  const fields = { ...(await newGrant()), gty: DEVICE_GRANT, scope: 'openid' };
+  return JSON.stringify({
+    access_token: await new provider.AccessToken({ ...fields, client: await provider.Client.find('xyz123') }).save(),
+  });
+}
+
 const handle = provider.callback();
 createServer({ keepAliveTimeout: 65_000 }, async (request, response) => {
   if (request.url.startsWith('/seed/')) response.end(await seed(request.url.slice(6).replace('+', ' ')));
+  else if (request.url === '/seed-userinfo') response.end(await seedForUserinfo());
   else await (request.url.startsWith('/interaction/') ? logIn : handle)(request, response);
 }).listen(Number(port), '127.0.0.1');
