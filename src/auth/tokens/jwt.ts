@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import { CompactSign } from 'jose';
 import jwt from 'jsonwebtoken';
 import type { Client, ClientContext } from '../clients/client.js';
 import type { ForeignClaims } from '../foreign/claims.js';
@@ -80,10 +81,11 @@ export async function signToken(
   claims: object,
 ): Promise<string> {
   const { alg, key, kid } = await signerOf(context, kind, client);
-  return jwt.sign(claims, key, {
-    algorithm: alg,
-    header: { alg, typ: kind === 'access' ? client.tokens.typ : TYP[kind], kid },
-  });
+  const header = { alg, typ: kind === 'access' ? client.tokens.typ : TYP[kind], kid };
+  // An RSA signature costs as much as the rest of a refresh. jose makes it on the thread pool, while this thread serves on.
+  if (kind === 'id' && alg === 'RS256')
+    return new CompactSign(Buffer.from(JSON.stringify(claims))).setProtectedHeader(header).sign(key);
+  return jwt.sign(claims, key, { algorithm: alg, header });
 }
 
 function decode(token: string): jwt.Jwt | null {
