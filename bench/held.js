@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startReplicaSet } from '../test/support/mongod.js';
+import { startReplicaSet, withMongo } from '../test/support/mongod.js';
 import { times } from '../test/support/system.js';
 import { fromAddress, requests } from './jobs.js';
 import { kindOf, open } from './load.js';
@@ -9,6 +9,7 @@ import { liveCodes } from './throughput.js';
 
 const HELD = 10_000;
 const APPROVALS = 500;
+const BARE_WRITES = 200;
 /** Two rounds of renewals, which is when held polls leave garbage and the server stops to collect it. */
 const APPROVING_MS = 60_000;
 
@@ -48,6 +49,20 @@ async function readRate(mongod) {
   return ((await reads()) - before) / 3;
 }
 
+/** Durable writes from this process, beside the approvals. They show how much of the tail is the store's own. */
+const bareWrites = (storeUrl) =>
+  withMongo(storeUrl, (client) =>
+    times(BARE_WRITES, async () => {
+      await sleep(Math.random() * APPROVING_MS);
+      const begin = performance.now();
+      await client
+        .db()
+        .collection('bareWrites')
+        .insertOne({}, { writeConcern: { w: 'majority', journal: true } });
+      return performance.now() - begin;
+    }),
+  );
+
 async function measure(storeUrl, mongod, count) {
   const holder = await startSofakey(storeUrl);
   const approver = await startSofakey(storeUrl, { issuerPort: holder.port });
@@ -58,6 +73,7 @@ async function measure(storeUrl, mongod, count) {
   await hold(holder.port, codes.slice(100));
   const manyReads = await readRate(mongod);
 
+  const writing = mongod && bareWrites(storeUrl);
   const latencies = [];
   // Each approval has its own random time and its own connection, so a stall delays every one that falls in it.
   await times(APPROVALS, async (index) => {
@@ -73,10 +89,12 @@ async function measure(storeUrl, mongod, count) {
     latencies.push(at - sentAt);
   });
   const megabytes = holder.megabytes('VmHWM');
+  const writes = await writing;
   for (const { socket } of codes) socket.close();
   await Promise.all([holder.stop(), approver.stop()]);
   return {
     megabytes,
+    writes,
     fewReads,
     manyReads,
     p50: median(latencies),
@@ -85,42 +103,53 @@ async function measure(storeUrl, mongod, count) {
   };
 }
 
+const STORES = {
+  'MongoDB, standalone': (rig, count) => measure(rig.mongoUrl(), rig.mongod, count),
+  async 'MongoDB, three members'(_rig, count) {
+    const set = await startReplicaSet();
+    const result = await measure(set.url('held'), await set.primary(), count);
+    await set.stop();
+    return result;
+  },
+  SQLite: (rig, count) => measure(rig.sqliteUrl(), undefined, count),
+};
+
+/** HELD_STORE=TEXT picks the stores. */
 async function onEachStore(rig, count) {
-  const results = {
-    'MongoDB, standalone': await measure(rig.mongoUrl(), rig.mongod, count),
-    SQLite: await measure(rig.sqliteUrl(), undefined, count),
-  };
-  const set = await startReplicaSet();
-  results['MongoDB, three members'] = await measure(set.url('held'), await set.primary(), count);
-  await set.stop();
+  const results = [];
+  for (const [store, run] of Object.entries(STORES))
+    if (store.includes(process.env.HELD_STORE ?? '')) results.push({ store, ...(await run(rig, count)) });
+  const shown = (value) => (value === undefined ? 'not counted' : whole(value));
   table(
     `${whole(count)} held polls, and ${APPROVALS} approvals on another replica`,
-    Object.entries(results).map(([Store, { megabytes, fewReads, manyReads, p50, p90, p99 }]) => ({
-      Store,
+    results.map(({ store, megabytes, fewReads, manyReads, p50, p90, p99, writes }) => ({
+      Store: store,
       'Peak MB': whole(megabytes),
-      'Reads a second, 100 held': fewReads === undefined ? 'not counted' : whole(fewReads),
-      'Reads a second, all held': manyReads === undefined ? 'not counted' : whole(manyReads),
+      'Reads a second, 100 held': shown(fewReads),
+      'Reads a second, all held': shown(manyReads),
       'Approval to tokens, median ms': whole(p50),
       'p90 ms': whole(p90),
       'p99 ms': whole(p99),
+      'One bare write, median ms': shown(writes && median(writes)),
+      'Its p99 ms': shown(writes && percentile(writes, 0.99)),
     })),
   );
-  for (const store of ['MongoDB, standalone', 'MongoDB, three members']) {
-    const { p99 } = results[store];
+  const onMongo = results.filter(({ store }) => store !== 'SQLite');
+  for (const { store, p99 } of onMongo)
     target(`Approval to tokens, ${whole(count)} held, ${store}`, 'p99 under 250 ms', `${whole(p99)} ms`, p99 < 250);
-  }
-  return results['MongoDB, standalone'];
+  return onMongo;
 }
 
 export async function heldPolls(rig) {
-  const { megabytes, fewReads, manyReads } = await onEachStore(rig, HELD);
-  target('10,000 held polls', 'under 400 MB', `${whole(megabytes)} MB`, megabytes < 400);
-  target(
-    '10,000 held polls against 100',
-    'no more store traffic',
-    `${whole(manyReads)} reads a second against ${whole(fewReads)}`,
-    manyReads <= fewReads * 1.1,
-  );
+  for (const { store, megabytes, fewReads, manyReads } of await onEachStore(rig, HELD)) {
+    target(`10,000 held polls, ${store}`, 'under 400 MB', `${whole(megabytes)} MB`, megabytes < 400);
+    target(
+      `10,000 held polls against 100, ${store}`,
+      'no more store traffic',
+      `${whole(manyReads)} reads a second against ${whole(fewReads)}`,
+      manyReads <= fewReads * 1.1,
+    );
+  }
 }
 
 /** With only the approved polls held, which tells the cost of a sign-in from that of the crowd. */
