@@ -1,12 +1,13 @@
 import type { Account } from '../people/account.js';
 import { mayAddBox, mayGivePlace, type Places, placesOf } from '../sessions/cap.js';
-import type { SlotContext } from '../sessions/slots.js';
+import { capOf, type SlotContext } from '../sessions/slots.js';
 import type { Session } from '../tables/sessions.js';
 import type { DeviceRequest } from './lookup.js';
 
 /** What approving a code would meet, so that a viewer hears of it first. The approval itself checks again. */
 export interface Prospect {
-  places: Places;
+  /** Unset where no box can stand in the way, so that the household's boxes need not be read. */
+  places?: Places;
   /** No approval can get past this. */
   refusal?: 'subscription_required' | 'device_limit';
   /** One of these boxes has to give its place. Empty if there is room. */
@@ -20,6 +21,7 @@ export async function prospectOf(
   account: Account,
   { client, record }: DeviceRequest,
 ): Promise<Prospect> {
+  if (capOf(context.config, account) === 0 && mayAddBox(client, account)) return { replaceable: [] };
   const places = await placesOf(context, account, record);
   const hasRoom = places.allowed === null || places.used < places.allowed;
   if (!places.replacesOwn && !mayAddBox(client, account)) {

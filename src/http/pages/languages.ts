@@ -109,6 +109,8 @@ export function loadLanguages(folders: Record<string, string | undefined>, brand
 
 /** The first of `ui_locales` (OpenID Connect Core 3.1.2.1) that we have, in that region's form or another. */
 export function requestedLanguage(languages: Languages, uiLocales = ''): Language | undefined {
+  // The usual case, in which `Intl` would throw for every page.
+  if (uiLocales === '') return undefined;
   const base = (tag: string): string | undefined => tag.split('-')[0];
   for (const wanted of uiLocales.split(/[\s,]+/).flatMap((one) => languageTag(one) ?? [])) {
     const found =

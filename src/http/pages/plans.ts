@@ -18,6 +18,7 @@ export interface PlanView {
 
 export function planView(site: Site, ctx: Context, { account, login }: Viewer, prospect: Prospect): PlanView {
   const { places, replaceable, oldest } = prospect;
+  if (!places) return { provider: login.loginMethod };
   // The TV that has been off the longest is the likeliest to be gone.
   const idleFirst = oldest ? replaceable : replaceable.toSorted((one, other) => one.lastSeenAt - other.lastSeenAt);
   // They are named among all the boxes, so that twins have the numbers that they have in the household's list.
