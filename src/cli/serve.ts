@@ -9,7 +9,7 @@ import type { RunningServer } from '../server/start.js';
 import { messageOf } from '../text/problems.js';
 import { configOf, withContext } from './common.js';
 import { demoBanner } from './demo.js';
-import { tuneHeap } from './heap.js';
+import { SERVER_GROWTH_PERCENT, tuneHeap } from './heap.js';
 
 function warnOf(config: Config, log: Logger): void {
   for (const warning of configWarnings(config, Date.now())) log.warn(warning);
@@ -53,7 +53,7 @@ export function addServe(program: Command): void {
       process.on('SIGHUP', () => reload());
       // Opening the demo's store makes its account.
       if (!file) await withContext(command, async () => {});
-      tuneHeap(90);
+      tuneHeap(SERVER_GROWTH_PERCENT);
       const { startServer } = await import('../server/start.js');
       const output = new LogOutput(config.log.level);
       const { log } = output;
