@@ -7,7 +7,7 @@ import type { Provider } from '../identity/provider.js';
 import type { LoginContext } from '../logins/context.js';
 import type { LoginTimes } from '../logins/freshness.js';
 import { methodOf } from '../logins/methods.js';
-import { type Credentials, checkPassword } from '../logins/password.js';
+import { type Credentials, checkPassword, wrongPassword } from '../logins/password.js';
 import { type Account, displayName } from '../people/account.js';
 import { randomSecret } from '../secrets.js';
 import type { Login } from '../tables/logins.js';
@@ -52,8 +52,11 @@ async function logIn(
 
 /** Gives the value for the cookie. */
 export async function logInByPassword(context: LoginContext, credentials: Credentials): Promise<string> {
-  const { account, provenAt } = await checkPassword(context, credentials);
-  return logIn(context, personOf(account), { userId: account.id, epoch: account.epoch, provenAt });
+  const { account, provenAt, stands } = await checkPassword(context, credentials);
+  const cookie = await logIn(context, personOf(account), { userId: account.id, epoch: account.epoch, provenAt });
+  if ((await stands?.()) !== false) return cookie;
+  await logOutStaff(context, cookie);
+  throw wrongPassword();
 }
 
 /** Gives the value for the cookie, or nothing if the login at the provider is too old and must be made afresh. */

@@ -1,5 +1,6 @@
 import { oldTokensEnd, PASSWORD_LOGIN, type ProviderConfig } from '../../config/upstream.js';
 import { type AccountEnding, endAccess, type Granted, provenAtOf } from '../endings/end.js';
+import { raiseMarks } from '../endings/marks.js';
 import { allLiveSessions } from '../endings/sessions.js';
 import type { Account } from '../people/account.js';
 import type { Author, EndCause } from '../tables/audit.js';
@@ -80,6 +81,7 @@ export async function carryOut(context: FollowContext, target: Target, news: New
     // First as well, since a retry after a crash would find no password to drop.
     await sweep();
     await context.keeper.dropPassword(accountId);
+    await raiseMarks(context, accountId, { passwordsBefore: context.now() });
     await sweep();
   }
   if (disabling) await end('disabled', { before: context.now() });

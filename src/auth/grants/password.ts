@@ -2,6 +2,7 @@ import { PASSWORD_LOGIN } from '../../config/upstream.js';
 import { authenticateClient } from '../clients/authenticate.js';
 import { grantScopes, requireGrant } from '../clients/client.js';
 import { checkProof } from '../dpop/binding.js';
+import { AuthError } from '../errors.js';
 import type { LoginContext } from '../logins/context.js';
 import { requireLoginMethod } from '../logins/methods.js';
 import { type Credentials, checkPassword } from '../logins/password.js';
@@ -21,7 +22,7 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
   if (!provider) requireLoginMethod(client, PASSWORD_LOGIN);
   const scopes = grantScopes(client, request.scope);
   const atProvider = provider && (await checkPasswordAt(context, provider, request));
-  const { account, authTime, provenAt, loginMethod } = atProvider ?? (await checkPassword(context, request));
+  const { account, authTime, provenAt, loginMethod, stands } = atProvider ?? (await checkPassword(context, request));
   return openSession(context, {
     grant: 'password',
     client,
@@ -32,7 +33,9 @@ export async function passwordGrant(context: LoginContext, request: PasswordRequ
     authTime,
     provenAt,
     loginMethod,
-    confirm: atProvider?.confirm,
+    async confirm() {
+      if ((await stands?.()) === false) throw new AuthError('invalid_grant', 'The account was disabled or changed.');
+    },
     deviceName: request.deviceName,
     serialNumber: request.serialNumber,
     openid: request.openid,

@@ -28,8 +28,13 @@ export type Identified = { account: Account } | Ended | Dead | Absent | Unknown;
 
 const ended = (dead: string): Ended => ({ dead, ended: true });
 
-/** The mark that each kind of someone else's credential is held against. */
-const MARKS = { provider_page: 'loginsBefore', app_token: 'appTokensBefore', old_token: 'oldTokensBefore' } as const;
+/** The mark that each kind of credential is held against. */
+const MARKS = {
+  password: 'passwordsBefore',
+  provider_page: 'loginsBefore',
+  app_token: 'appTokensBefore',
+  old_token: 'oldTokensBefore',
+} as const;
 
 /** Whether the table of endings has ended the credential behind an identity. Ask again once a grant is stored. */
 export async function hasEnded(
@@ -37,7 +42,9 @@ export async function hasEnded(
   userId: string,
   { way, provenAt }: Identity,
 ): Promise<boolean> {
-  if (way === 'password' || way === 'box_key') return false;
+  if (way === 'box_key') return false;
+  // Any other change of a password comes with a new epoch.
+  if (way === 'password' && !context.config.providers.some(({ follow, signals }) => follow || signals)) return false;
   const [marks, cutOff] = await Promise.all([
     marksOf(context, userId),
     way === 'old_token' && isCutOff(context, userId),

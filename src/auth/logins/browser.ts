@@ -22,7 +22,7 @@ export interface Proven {
   provenAt: number;
   /** A provider's id. Unset: a password. */
   loginMethod?: string;
-  /** For a provider's login: whether no ending has come since it was looked at. */
+  /** Whether no ending has come since it was looked at. */
   stands?(): Promise<boolean>;
 }
 

@@ -1,6 +1,6 @@
 import { DEADLINE_MS, withDeadline } from '../deadline.js';
 import { AuthError } from '../errors.js';
-import { identify } from '../identity/identify.js';
+import { hasEnded, identify } from '../identity/identify.js';
 import { guard, type Limit } from '../limits/limits.js';
 import { type Account, usernameKey } from '../people/account.js';
 import type { Proven } from './browser.js';
@@ -74,10 +74,13 @@ export async function checkPassword(context: LoginContext, credentials: Credenti
   );
   // The wait in the queue, the wait for a lease and the call each have a limit, which would add up.
   const account = await (await withDeadline(turn, 'a login', DEADLINE_MS + 800)).outcome;
-  const found = account && (await identify(context, { way: 'password', subject: { account }, provenAt }));
+  if (!account) throw wrongPassword();
+  const identity = { way: 'password', subject: { account }, provenAt } as const;
+  const found = await identify(context, identity);
   // A provider that is followed may just have had the account disabled, or disabled and enabled again.
-  if (!found || !('account' in found)) throw wrongPassword();
+  if (!('account' in found)) throw wrongPassword();
   // Or had its imported password removed, as out of date.
   if (found.account !== account && !(await guess(context, credentials, () => {}))) throw wrongPassword();
-  return { account: { ...found.account, epoch: account.epoch }, authTime: context.now(), provenAt };
+  const stands = async (): Promise<boolean> => !(await hasEnded(context, account.id, identity));
+  return { account: { ...found.account, epoch: account.epoch }, authTime: context.now(), provenAt, stands };
 }

@@ -1,6 +1,6 @@
 import { accountPrefix, PASSWORD_LOGIN } from '../../config/upstream.js';
 import type { Client } from '../clients/client.js';
-import { AuthError, unavailable } from '../errors.js';
+import { type AuthError, unavailable } from '../errors.js';
 import { latestMoment, providerIdentity } from '../identity/from-provider.js';
 import { type Absent, causeOf, hasEnded, identify } from '../identity/identify.js';
 import type { Provider } from '../identity/provider.js';
@@ -33,7 +33,7 @@ export async function checkPasswordAt(
   context: LoginContext,
   provider: Provider,
   credentials: Credentials,
-): Promise<Proven & { confirm(): Promise<void> }> {
+): Promise<Proven> {
   const { settings } = provider;
   const about = `provider ${settings.id}`;
   const askedAt = context.now();
@@ -59,9 +59,6 @@ export async function checkPasswordAt(
     authTime: context.now(),
     provenAt,
     loginMethod: settings.id,
-    async confirm() {
-      if (await hasEnded(context, found.account.id, identity))
-        throw new AuthError('invalid_grant', 'The account was disabled or changed.');
-    },
+    stands: async () => !(await hasEnded(context, found.account.id, identity)),
   };
 }

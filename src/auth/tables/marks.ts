@@ -9,6 +9,8 @@ export interface Marks {
   loginsBefore?: number;
   appTokensBefore?: number;
   oldTokensBefore?: number;
+  /** When a password was dropped without a new epoch. A login that was under way then has checked that one. */
+  passwordsBefore?: number;
 }
 
 export interface MarkStore {

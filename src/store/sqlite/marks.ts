@@ -15,6 +15,7 @@ export function markStore(db: Connection): MarkStore {
         loginsBefore: later(stored?.loginsBefore, marks.loginsBefore),
         appTokensBefore: later(stored?.appTokensBefore, marks.appTokensBefore),
         oldTokensBefore: later(stored?.oldTokensBefore, marks.oldTokensBefore),
+        passwordsBefore: later(stored?.passwordsBefore, marks.passwordsBefore),
       }));
     },
   };
