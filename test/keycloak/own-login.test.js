@@ -96,7 +96,7 @@ describe('Keycloak as the only login, set up as in docs/own-login.md', () => {
     expect([box.user_flags, (await ok(api.refresh(box))).user_flags]).to.deep.equal([['HD'], []]);
   });
 
-  it('keeps a box signed in when its owner is disabled at Keycloak, until a backend says so', async () => {
+  it('without follow, keeps a disabled owner’s box signed in until a backend says so', async () => {
     const first = await api.signIn(await appOf(dev));
     await keycloak.admin('PUT', `/tv/users/${dev.id}`, { enabled: false });
     const box = await ok(api.refresh(first));
