@@ -68,6 +68,8 @@ export const accountInput = z
       )
       .optional(),
     disabled: z.boolean().optional(),
+    /** As `accounts list --json` writes it, so that importing that list takes over no disabling of the provider's. */
+    disabled_by: z.literal('provider').optional(),
     flags: z.array(printable(100).min(1)).max(200).optional(),
     /** An empty string or null removes one. */
     claims: z

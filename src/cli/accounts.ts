@@ -28,7 +28,17 @@ function listAsJson(context: AccountContext): Promise<void> {
   return printJsonArray(allAccounts(context), (account) => {
     const { id, username, aliases, passwordHash, disabled, flags, claims, profiles } = account;
     const password_login = passwordHash ? undefined : false;
-    return { id, username, aliases, password_login, disabled, flags, claims, profiles: profiles.map(toProfileInput) };
+    return {
+      id,
+      username,
+      aliases,
+      password_login,
+      disabled,
+      disabled_by: account.disabledBy,
+      flags,
+      claims,
+      profiles: profiles.map(toProfileInput),
+    };
   });
 }
 

@@ -35,7 +35,12 @@ function soundRow({ line, value: written, keepProfiles, disabledBy, origin }: Ra
   if (!username) return ['username is required'];
   if (typeof input.claims?.updated_at === 'number') input.claims.updated_at = inSeconds(input.claims.updated_at);
   const email = origin?.email && usernameKey(origin.email) !== usernameKey(username) ? origin.email : undefined;
-  return { line, input: Object.assign(input, { username, keepProfiles, disabledBy }), ...origin, email };
+  return {
+    line,
+    input: Object.assign(input, { username, keepProfiles, disabledBy: disabledBy ?? input.disabled_by }),
+    ...origin,
+    email,
+  };
 }
 
 /** Finds the account that a row stands for, or says why it cannot be applied. */
