@@ -38,6 +38,7 @@ describe('The back office, beside the flags that open the console', () => {
       const user = await world.addUser({ id, flags: ['support-lead'], disabled: true });
       for (const change of [{ flags: [], disabled: false }, { flags: [] }, { disabled: false }])
         expect((await usersApi(world).patch(user, change)).status).to.equal(403);
+      expect((await usersApi(world).delete(user)).status, 'nor by erasing it').to.equal(403);
       expect(await stored(user)).to.deep.include({ disabled: true, flags: ['support-lead'] });
     });
   }

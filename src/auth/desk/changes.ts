@@ -1,3 +1,4 @@
+import type { Config } from '../../config/schema.js';
 import { accountPrefix } from '../../config/upstream.js';
 import { endAccess } from '../endings/end.js';
 import { eraseUser } from '../endings/erase.js';
@@ -41,6 +42,9 @@ export interface AccountChange {
   flags?: string[];
 }
 
+const isOfStaffProvider = ({ providers }: Config, { id }: Account): boolean =>
+  providers.some((one) => one.staff && id.startsWith(accountPrefix(one)));
+
 /** Or whoever may change accounts could make more staff, or bring back one who was dismissed. */
 function refuseConsoleAccess({ config }: SessionContext, account: Account, { disabled, flags }: AccountChange): void {
   const opening = consoleFlagsIn(config, flags ?? account.flags);
@@ -55,8 +59,8 @@ function refuseConsoleAccess({ config }: SessionContext, account: Account, { dis
     const detail = `The account is disabled, and its provider would give the flag ${lost} back. Use sofakey accounts.`;
     throw new AuthError('forbidden', detail);
   }
-  const isStaff = config.providers.some((one) => one.staff && account.id.startsWith(accountPrefix(one)));
-  if (disabled === false && (opening.length > 0 || isStaff)) throw refusal('Enabling this account');
+  if (disabled === false && (opening.length > 0 || isOfStaffProvider(config, account)))
+    throw refusal('Enabling this account');
 }
 
 function flagChanges(before: string[], after: string[]): string {
@@ -98,12 +102,23 @@ export async function changeAccount(
   return account;
 }
 
+/** The disabling is all that keeps such a person out: their next login would make a new account, with the flags. */
+function refuseErasingDismissed({ config }: SessionContext, account: Account): void {
+  const getsFlagsBack = consoleFlagsIn(config, account.flags).length > 0 && flagsProviderOf(config, account);
+  if (!account.disabled || !(getsFlagsBack || isOfStaffProvider(config, account))) return;
+  throw new AuthError(
+    'forbidden',
+    'Erasing this disabled account could open the console to its owner again. Use sofakey accounts.',
+  );
+}
+
 /** An operator's own service may have deleted the account first, so there an id is taken on trust. */
 export async function erasePerson(context: SessionContext, by: Agent, id: string): Promise<void> {
   requireChanger(by);
   if (!isPossibleId(id)) throw noSuchAccount();
   const { accounts } = context;
   const account = await accounts.get(id);
+  if (account?.builtIn) refuseErasingDismissed(context, account);
   if (account?.builtIn) await accounts.builtIn.remove(account.id);
   else if (account || !(await accounts.builtIn.search(id))) await eraseUser(context, account?.id ?? id);
   else throw noSuchAccount();
