@@ -42,8 +42,11 @@ export class Ledger {
     return this.all(owner, kind).filter(this.isLive);
   }
 
+  /** Gives those that were still live. */
   end(credentials, why) {
-    for (const one of credentials.filter(this.isLive)) one.ended = why;
+    const live = credentials.filter(this.isLive);
+    for (const one of live) one.ended = why;
+    return live;
   }
 
   /** A sign-out that the household or staff chose keeps a box out that holds a key. */
@@ -55,7 +58,7 @@ export class Ledger {
   /** That session, and those linked from it since the stolen token was issued, however many links away. */
   noticeTheft(session, since) {
     const descends = ({ source, createdAt }) => source && (source === session ? createdAt >= since : descends(source));
-    this.end([session, ...this.all(session.owner, SESSION).filter(descends)], 'a theft');
+    return this.end([session, ...this.all(session.owner, SESSION).filter(descends)], 'a theft');
   }
 
   signOutAll(owner, caller) {

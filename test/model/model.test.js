@@ -9,7 +9,7 @@ import { DEAD, DOWN, FULL, NO_PIN, OK, UNPAID } from './answers.js';
 import { Story } from './story.js';
 
 const STORY_LENGTH = 150;
-const USUAL_SEEDS = { sqlite: [2, 3], mongodb: [8, 12] };
+const USUAL_SEEDS = { sqlite: [2, 100], mongodb: [5, 102] };
 
 /** Stories that never came to these would prove nothing about them. A new step changes them, and may need other seeds. */
 const ANSWERS_REACHED = {
@@ -60,7 +60,7 @@ if (isUsual)
       const due = [
         ...Object.entries(ANSWERS_REACHED).flatMap(([action, all]) => all.map((answer) => `${action}: ${answer}`)),
         ...ENDINGS_REACHED.map((ending) => `session after ${ending}`),
-        ...['a visit is over', 'a restart'],
+        ...['a theft ends a linked box', 'a visit is over', 'a restart'],
       ];
       expect(due.filter((one) => !seen.has(one))).to.deep.equal([]);
     });

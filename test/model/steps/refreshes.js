@@ -29,7 +29,9 @@ export async function useRefreshToken(story, session, token, wish = { profile: s
   if (!isGood(session, token)) {
     const isTheft = story.now() >= token.staleAt + LIFETIME.refreshRetry;
     judge(story, isTheft ? 'stolen refresh token' : 'late refresh token', answerOf(reply), DEAD, session);
-    return isTheft && ledger.noticeTheft(session, token.issuedAt);
+    if (!isTheft) return;
+    const ended = ledger.noticeTheft(session, token.issuedAt);
+    return ended.length > 1 && story.seen.add('a theft ends a linked box');
   }
   if (!judge(story, 'refresh', answerOf(reply), wish.isBarred && NO_PIN, session)) return;
   markUsed(story, session, token);
