@@ -1,4 +1,3 @@
-import { status } from '@grpc/grpc-js';
 import { eventually } from '../support/system.js';
 import { hasFreshAccess } from './agents.js';
 import { hold } from './answers.js';
@@ -13,12 +12,15 @@ import { newestToken, useRefreshToken } from './steps/refreshes.js';
 
 // The three rules, which are checked after each step. Each reply has been held to them as it came, too.
 
-async function listedFor({ grpc }, person) {
-  const listed = await grpc.ListSessions({ user_id: person.id, page_size: 200 }).catch((error) => {
-    if (error.code !== status.NOT_FOUND) throw error;
-  });
-  hold('ended', person.exists || !listed, `${person.name} has an account`);
-  return listed?.sessions.map(({ id, session_id }) => id ?? session_id) ?? [];
+async function listedFor({ grpc, directory }, person) {
+  if (!person.exists) {
+    const { account } = await directory.GetAccount({ id: person.id });
+    hold('ended', !account, `${person.name} has an account`);
+    // Listing would make the account, if a provider that is followed knows the person.
+    return [];
+  }
+  const { sessions } = await grpc.ListSessions({ user_id: person.id, page_size: 200 });
+  return sessions.map(({ id, session_id }) => id ?? session_id);
 }
 
 /** Each account has exactly the sessions that the ledger gives it. */

@@ -71,20 +71,21 @@ function configOf({ main, partner, old }, crm, evicts) {
 /** The ways to reach one server. */
 function replicaOf(server) {
   const { api, ports, context } = server;
+  const token = `Bearer ${accountTokens(context.config)[0]}`;
   return {
     server,
     api,
     backend: api.with(basic('backend', BACKEND_SECRET)),
     office: api.with(basic('office', OFFICE_SECRET)),
     grpc: authClient(ports.grpc),
-    admin: connect(accounts.v1.AccountAdminService, ports.accounts, `Bearer ${accountTokens(context.config)[0]}`),
+    admin: connect(accounts.v1.AccountAdminService, ports.accounts, token),
+    directory: connect(accounts.v1.AccountService, ports.accounts, token),
     import: (rows) => importAccounts(context, scratchFile('accounts.json', rows)),
   };
 }
 
-function hangUp({ grpc, admin }) {
-  grpc.raw.close();
-  admin.raw.close();
+function hangUp({ grpc, admin, directory }) {
+  for (const client of [grpc, admin, directory]) client.raw.close();
 }
 
 /**
