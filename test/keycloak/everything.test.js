@@ -181,6 +181,8 @@ describe('One household, with all of config/everything.yaml on two replicas', ()
   it('keeps that box out too once the customer is disabled, though a replica has gone', async () => {
     await operator.replicas[0].end('SIGTERM');
     await keycloak.admin('PUT', `/tv/users/${ana.id}`, { enabled: false });
+    // Sessions end a moment before the account is disabled, so the gateway's refusal does not show that it is.
+    await eventually('the disabling', async () => (await ok(operator.crm.get(`${V1}/users/${ana.id}`))).disabled);
     await stopsWatching(keyed);
     expect(await plugIn()).to.equal(DEAD);
   });
