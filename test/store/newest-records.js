@@ -3,6 +3,7 @@ import { createPrivateKey, randomUUID } from 'node:crypto';
 import { expect } from 'chai';
 import { SignJWT } from 'jose';
 import { createAccount } from '../../dist/accounts/manage.js';
+import { marksOf } from '../../dist/auth/endings/marks.js';
 import { replaySpan } from '../../dist/webhooks/replay.js';
 import { webhookStatus } from '../../dist/webhooks/status.js';
 import { BILLING, homeWithBox, jwk, KeyedBox, keyPair, stb } from '../box-keys/boxes.js';
@@ -62,6 +63,8 @@ export async function makeNewestRecords(world) {
   await eventually('the webhook to start', async () => (await webhookStatus(context))[0].sender);
 
   const linked = await homeWithBox(world);
+  // The second sign-in takes the first one's place, which its session records.
+  await ok(linked.box.signIn());
   const keyed = await ok(linked.box.signIn());
   const dpopKey = portable(keyPair());
   const code = await api.approved(linked.phone, BOUND);
@@ -81,6 +84,10 @@ export async function makeNewestRecords(world) {
   await api.signIn(api.as(await keycloak.tokens(person)));
   await context.follower.catchUp();
   keycloak.update(person, { enabled: false });
+  const renewed = keycloak.person();
+  await world.addUser({ id: `kc:${renewed.id}` });
+  world.advance(2);
+  keycloak.changePassword(renewed);
   await context.follower.catchUp();
   keycloak.stop();
 
@@ -96,6 +103,7 @@ export async function makeNewestRecords(world) {
     linkedBox: boxOf(linked.box),
     blockedBox: boxOf(left.box),
     followedId: `kc:${person.id}`,
+    renewedId: `kc:${renewed.id}`,
     consoleCookies: [...staff.visitor.cookies],
   };
 }
@@ -116,6 +124,7 @@ export async function expectNewestRecords(world, held) {
   expect(await outcome(api.refresh({ refresh_token: await sourceToken({ username: 'newcomer' }) }))).to.equal(DEAD);
 
   expect(await context.store.accounts.find(held.followedId)).to.include({ disabled: true, disabledBy: 'provider' });
+  expect(await marksOf(context, held.renewedId)).to.have.property('passwordsBefore');
   expect(await context.store.following.find('kc')).to.have.property('readAt');
   const [status] = await webhookStatus({ ...context, config: { ...context.config, webhooks: [webhookAt('')] } });
   expect(status.retries).to.be.above(0);
