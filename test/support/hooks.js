@@ -7,5 +7,5 @@ export async function mochaGlobalSetup() {
 
 export const mochaGlobalTeardown = releaseMongo;
 
-/** A worker has no global teardown. */
-export const mochaHooks = { afterAll: () => process.env.MOCHA_WORKER_ID && process.env.MONGODB_URI && releaseMongo() };
+/** A worker runs this after each file. Hundreds of databases left behind would slow the shared MongoDB down. */
+export const mochaHooks = { afterAll: () => process.env.MOCHA_WORKER_ID && releaseMongo() };

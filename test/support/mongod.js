@@ -56,7 +56,7 @@ export async function withMongo(url, work, options = {}) {
 }
 
 /** A mongod of our own on loopback. `prefix` is a command to run it under, such as taskset. */
-export async function startMongod({ args = [], prefix = [], cacheGb = 0.25 } = {}) {
+export async function startMongod({ args = [], prefix = [], cacheGb = 0.25, folder = scratch() } = {}) {
   found ??= findMongod();
   const { binary, source } = await found;
   const port = await freePort();
@@ -66,7 +66,7 @@ export async function startMongod({ args = [], prefix = [], cacheGb = 0.25 } = {
     binary,
     ...`--port ${port} --bind_ip 127.0.0.1 --wiredTigerCacheSizeGB ${cacheGb}`.split(' '),
     ...(process.platform === 'win32' ? [] : ['--nounixsocket']),
-    ...['--dbpath', scratch(), ...args],
+    ...['--dbpath', folder, ...args],
   ];
   const mongod = {
     url,

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, statfsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,15 +8,24 @@ import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-let scratchRoot;
+const scratchRoots = new Map();
 
 /** A new folder, which is removed when this process ends. */
-export function scratch() {
-  if (!scratchRoot) {
-    scratchRoot = mkdtempSync(join(tmpdir(), 'sofakey-'));
-    process.on('exit', () => rmSync(scratchRoot, { recursive: true, force: true, maxRetries: 5 }));
+export function scratch(parent = tmpdir()) {
+  if (!scratchRoots.has(parent)) {
+    const root = mkdtempSync(join(parent, 'sofakey-'));
+    scratchRoots.set(parent, root);
+    process.on('exit', () => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
   }
-  return mkdtempSync(join(scratchRoot, 'x'));
+  return mkdtempSync(join(scratchRoots.get(parent), 'x'));
+}
+
+/** As `scratch`, but in memory where the system has this much room there. */
+export function scratchInMemory(bytes) {
+  const parent = '/dev/shm';
+  if (!existsSync(parent)) return scratch();
+  const { bavail, bsize } = statfsSync(parent);
+  return bavail * bsize >= bytes ? scratch(parent) : scratch();
 }
 
 // Below the range that systems hand to outgoing sockets, so that a port stays free while its server restarts.
