@@ -14,6 +14,8 @@ LABEL org.opencontainers.image.title="sofakey" \
       org.opencontainers.image.version="0.2.0" \
       org.opencontainers.image.licenses="MIT"
 ENV NODE_ENV=production SOFAKEY_CONFIG=/etc/sofakey/sofakey.yaml
+# Node 24 would let its young generation take about 90 MB more under load. A process cannot set this for itself.
+ENV NODE_OPTIONS=--max-semi-space-size=16
 WORKDIR /app
 COPY package.json LICENSE ./
 COPY --from=build /app/node_modules node_modules

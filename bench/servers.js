@@ -12,6 +12,8 @@ import { drive, kindOf } from './load.js';
 
 export const PASSWORD = 'correct horse battery';
 const HOUSEHOLDS = 200;
+/** sofakey is measured as its image runs it. */
+const [, IMAGE_OPTIONS] = /^ENV NODE_OPTIONS=(\S+)$/m.exec(readFileSync(join(ROOT, 'Dockerfile'), 'utf8'));
 
 /** The Node that the servers under test run on. */
 export const runtime = { node: process.execPath };
@@ -76,7 +78,7 @@ export async function startSofakey(storeUrl, { issuerPort, nodeArgs = [], limits
   return {
     file,
     grpcPort,
-    ...(await startPinned([...nodeArgs, cli, 'serve', '--config', file], port, '/readyz', cores)),
+    ...(await startPinned([IMAGE_OPTIONS, ...nodeArgs, cli, 'serve', '--config', file], port, '/readyz', cores)),
   };
 }
 

@@ -1,8 +1,8 @@
 import { setFlagsFromString } from 'node:v8';
 
 /**
- * From Node 24 on, V8 lets the young generation grow to four times its earlier size. That takes up to 100 MB more
- * under held polls, and the old generation has to make up for it. `npm run bench -- held` shows the result.
+ * On Node 24, a process with 10,000 held polls peaks at about 390 MB with 30%, and at 450 MB with the 90% that suits
+ * Node 20. Both figures are with the image's `NODE_OPTIONS`. `npm run bench -- held` shows the result.
  */
 export const SERVER_GROWTH_PERCENT: number = Number.parseInt(process.versions.node, 10) >= 24 ? 30 : 90;
 
