@@ -20,7 +20,7 @@ eachStore('Schemathesis', (kind) => {
       await pythonTool('schemathesis'),
       [
         ...['--config-file', join(ROOT, 'test/peers/schemathesis.toml'), 'run', `${world.issuer}/openapi.json`],
-        ...['--checks', 'all', '--seed', process.env.SEED ?? '8628', '--max-examples', String(examples)],
+        ...['--seed', process.env.SEED ?? '8628', '--max-examples', String(examples)],
         ...['--header', `Authorization: ${authorization}`, ...selection],
       ],
       {
