@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { removeOtherSessions } from '../../dist/auth/sessions/manage.js';
 import { openStore } from '../../dist/store/open.js';
-import { ok, outcome } from '../support/api.js';
+import { ok, outcome, sid } from '../support/api.js';
 import { startMongod, startReplicaSet, withMongo } from '../support/mongod.js';
 import { newStoreUrl } from '../support/stores.js';
 import { eventually, times } from '../support/system.js';
@@ -103,6 +104,27 @@ describe('MongoDB', () => {
     );
     expect(operations.length).to.be.above(20);
     expect(scans.map(({ command }) => command)).to.deep.equal([]);
+  });
+
+  it('leaves most of its connections to other requests while it ends hundreds of sessions and logins', async () => {
+    const mongod = await startMongod();
+    const world = await newWorld({}, { storeUrl: mongod.url });
+    const { user, phone } = await world.home();
+    const { context } = world.main;
+    const session = await context.store.sessions.find(sid(phone.tokens));
+    const { userId, epoch, authTime, expiresAt, purgeAt } = session;
+    await times(250, async (index) => {
+      await context.store.sessions.create({ ...session, id: `session-${index}` });
+      await context.store.logins.create({ id: `login-${index}`, userId, epoch, authTime, expiresAt, purgeAt });
+    });
+    const opened = async () => (await mongod.ask({ serverStatus: 1 })).connections.totalCreated;
+    const before = await opened();
+    expect(await removeOtherSessions(context, { actor: 'command', account: user })).to.equal(251);
+    expect(await context.store.logins.listOf(userId)).to.deep.equal([]);
+    // The driver's pool has 100.
+    expect((await opened()) - before).to.be.below(40);
+    await world.close();
+    await mongod.stop();
   });
 
   describe('with faults injected', () => {

@@ -1,6 +1,7 @@
 import { claims, isKeyed } from '../boxes/change.js';
 import type { BaseContext } from '../context.js';
 import { unavailable } from '../errors.js';
+import { mapInGroups } from '../groups.js';
 import type { Author } from '../tables/audit.js';
 import { WITHDRAWN } from '../tables/devices.js';
 import type { Session } from '../tables/sessions.js';
@@ -85,7 +86,7 @@ async function sweepSessions(
 ): Promise<Swept> {
   const swept = { found: 0, ended: 0 };
   for await (const batch of liveSessions(context, { userId, durable: true })) {
-    const closed = await Promise.all(batch.filter(doomed).map((session) => closeSession(context, session, why)));
+    const closed = await mapInGroups(batch.filter(doomed), (session) => closeSession(context, session, why));
     swept.found += closed.length;
     swept.ended += closed.filter(Boolean).length;
   }
@@ -95,7 +96,7 @@ async function sweepSessions(
 async function sweepLogins({ store }: EndingContext, ending: AccountEnding): Promise<number> {
   const logins = await store.logins.listOf(ending.userId);
   const doomed = logins.filter((login) => dooms(ending, { ...login, provenAt: login.provenAt ?? login.authTime }));
-  await Promise.all(doomed.map(({ id }) => store.logins.remove(id)));
+  await mapInGroups(doomed, ({ id }) => store.logins.remove(id));
   return doomed.length;
 }
 

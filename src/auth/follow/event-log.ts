@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { ProviderConfig } from '../../config/upstream.js';
 import { CLOCK_TOLERANCE } from '../foreign/jwt.js';
+import { mapInGroups } from '../groups.js';
 import { accountIdOf } from '../identity/from-provider.js';
 import { after } from '../time.js';
 import type { FollowContext } from './context.js';
@@ -9,7 +10,6 @@ import type { Change, PeopleSource } from './source.js';
 
 /** How long the others wait for a reader that has fallen silent. */
 const LEASE_SECONDS = 6;
-const NOTED_AT_ONCE = 50;
 
 /** Turns a provider's event logs into checks that are owed. One process does so at a time, which spares the provider. */
 export class EventLog {
@@ -52,10 +52,7 @@ export class EventLog {
     for (const change of changes) {
       if (change.subject) bySubject.set(change.subject, [...(bySubject.get(change.subject) ?? []), change]);
     }
-    const people = [...bySubject];
-    for (let start = 0; start < people.length; start += NOTED_AT_ONCE) {
-      await Promise.all(people.slice(start, start + NOTED_AT_ONCE).map((entry) => this.#note(...entry)));
-    }
+    await mapInGroups([...bySubject], (entry) => this.#note(...entry));
     const concernsAll = changes.some(({ subject }) => !subject);
     await updateFollowing(this.context, this.provider.id, (state) => ({
       readAt: latest(startedAt, state.readAt),
