@@ -1,4 +1,8 @@
+import { constants, getPriority, setPriority } from 'node:os';
 import { mongoServer, releaseMongo } from './stores.js';
+
+// Busy workers must not starve the MongoDB that they share, in a container that does not schedule sessions apart.
+if (process.env.MOCHA_WORKER_ID) setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL));
 
 /** One MongoDB for all the workers of a parallel run. */
 export async function mochaGlobalSetup() {

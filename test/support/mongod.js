@@ -83,7 +83,9 @@ export async function startMongod({ args = [], prefix = [], cacheGb = 0.25, fold
         if (!(error instanceof MongoNetworkError)) throw error;
       }),
     async start() {
-      mongod.process = owned(spawn(command, rest, { stdio: 'ignore' }));
+      // mongod yields its core very often. Beside three busy processes on two cores, that makes a bulk insert 200 times
+      // slower. Linux shares time between sessions first, so in a session of its own it yields only to itself.
+      mongod.process = owned(spawn(command, rest, { stdio: 'ignore', detached: process.platform === 'linux' }));
       await eventually('mongod to answer', mongod.hello);
     },
     stop: () => mongod.process.end(),
